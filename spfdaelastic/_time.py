@@ -1,0 +1,133 @@
+"""The time axis: the user's numbers or dates outside, [0, 1] inside."""
+
+import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ._checks import Array, as_floats, frozen
+from ._errors import InputError
+
+Argvals = NDArray[Any]
+_DAY = np.timedelta64(1, "D")
+
+
+def as_argvals(argvals: Any) -> Argvals:
+    """Return a read-only increasing grid of float64 or datetime64[ns].
+
+    Times with a time zone are converted to UTC, and durations to days.
+    """
+    grid = _convert(argvals)
+    if grid.ndim != 1 or len(grid) < 2:
+        raise InputError(f"argvals must list at least 2 times; got shape {grid.shape}.")
+    if not np.isfinite(grid).all():
+        at = int(np.argmin(np.isfinite(grid)))
+        raise InputError(f"argvals has a missing or infinite time at position {at}.")
+    rising = grid[1:] > grid[:-1]
+    if not rising.all():
+        at = int(np.argmin(rising)) + 1
+        if grid[at] == grid[at - 1]:
+            raise InputError(
+                f"argvals has the repeated time {grid[at]} at position {at}. "
+                "Average the repeated rows, so that times are strictly increasing."
+            )
+        raise InputError(
+            f"argvals must be increasing, but {grid[at]} at position {at} follows "
+            f"{grid[at - 1]}. Sort the times and the rows of the curves together."
+        )
+    return frozen(grid)
+
+
+def _convert(argvals: Any) -> Argvals:
+    if isinstance(getattr(argvals, "dtype", None), pd.PeriodDtype):
+        argvals = pd.PeriodIndex(argvals).to_timestamp()
+    try:
+        raw = np.asarray(argvals)
+    except ValueError:
+        return as_floats(argvals, "argvals")
+    if raw.dtype.kind == "m":
+        return np.asarray(raw / _DAY, dtype=np.float64)
+    dated = raw.dtype == object and raw.size > 0 and isinstance(raw.flat[0], datetime.date)
+    if raw.ndim == 1 and (dated or raw.dtype.kind == "M"):
+        try:
+            dates = pd.to_datetime(raw, utc=True).tz_localize(None).as_unit("ns")
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"argvals must be dates from 1678 to 2261, or numbers ({error})."
+            ) from None
+        return np.array(dates)
+    return as_floats(argvals, "argvals")
+
+
+def to_numbers(argvals: Argvals) -> Array:
+    """Return numbers as they are, and dates as days since the first."""
+    if argvals.dtype.kind != "M":
+        return argvals
+    # Unsigned, because a span of over 292 years overflows signed nanoseconds.
+    ticks = argvals.astype("datetime64[ns]").view(np.uint64)
+    return np.asarray((ticks - ticks[0]) / 86_400e9, dtype=np.float64)
+
+
+def to_unit(argvals: Argvals) -> Array:
+    """Rescale a grid to [0, 1]."""
+    numbers = to_numbers(argvals)
+    return (numbers - numbers[0]) / (numbers[-1] - numbers[0])
+
+
+def from_unit(unit: Array, argvals: Argvals) -> Argvals:
+    """Map points of [0, 1] to the user's times; the ends map exactly."""
+    if argvals.dtype.kind == "M":
+        micro = np.round(unit * to_numbers(argvals)[-1] * 86_400e6).astype("timedelta64[us]")
+        inside = (argvals[0].astype("datetime64[us]") + micro).astype("datetime64[ns]")
+    else:
+        inside = argvals[0] + unit * (argvals[-1] - argvals[0])
+    return np.where(unit == 1, argvals[-1], np.where(unit == 0, argvals[0], inside))
+
+
+def even_grid(argvals: Argvals, n_points: int) -> Argvals:
+    """Return `n_points` evenly spaced times over the span of `argvals`."""
+    if argvals.dtype.kind == "M":
+        return from_unit(np.linspace(0.0, 1.0, n_points), argvals)
+    return np.linspace(argvals[0], argvals[-1], n_points)
+
+
+def is_even(argvals: Argvals) -> bool:
+    """Tell whether no time is off the even grid by a thousandth of a cell."""
+    n = len(argvals)
+    return bool(np.abs(to_unit(argvals) - np.linspace(0.0, 1.0, n)).max() * (n - 1) < 1e-3)
+
+
+def resample(values: Array, source: Array, target: Array) -> Array:
+    """Interpolate the rows of `values` linearly, from times `source` to `target`."""
+    cell = np.clip(np.searchsorted(source, target, side="right") - 1, 0, len(source) - 2)
+    share = (target - source[cell]) / (source[cell + 1] - source[cell])
+    share = share.reshape(-1, *[1] * (values.ndim - 1))
+    low, high = values[cell], values[cell + 1]
+    return np.where(share == 1, high, low + share * (high - low))
+
+
+class Axis:
+    """A user's grid, and the even grid of [0, 1] on which we work in its place.
+
+    An uneven grid is replaced by one as fine as its smallest step, up to four
+    times its number of points, and results are interpolated back.
+    """
+
+    def __init__(self, argvals: Argvals) -> None:
+        self.even = is_even(argvals)
+        n = len(argvals)
+        self.user = np.linspace(0.0, 1.0, n) if self.even else to_unit(argvals)
+        if not self.even:
+            n = int(np.clip(np.round(1 / np.diff(self.user).min()) + 1, n, 4 * n))
+        self.grid = np.linspace(0.0, 1.0, n)
+
+    def inward(self, columns: Array) -> Array:
+        """Turn curves in columns on the user's grid into rows on the even one."""
+        even = columns if self.even else resample(columns, self.user, self.grid)
+        return np.ascontiguousarray(even.T)
+
+    def outward(self, rows: Array) -> Array:
+        """Turn curves in rows on the even grid into columns on the user's."""
+        return rows.T if self.even else resample(rows.T, self.grid, self.user)
