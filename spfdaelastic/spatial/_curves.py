@@ -1,0 +1,202 @@
+"""A curve at each site."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .. import _edges, fda
+from .._checks import Array, as_floats, as_int, frozen
+from .._errors import InputError
+from .._time import Argvals, Axis, as_argvals, to_numbers
+from ._sites import Sites
+
+
+class Exportable:
+    """Ways out for anything that holds curves at sites."""
+
+    def to_frame(self, **options: Any) -> Any:
+        """Return a long DataFrame; see :func:`spfdaelastic.io.to_frame`."""
+        return _edges.call("io", "to_frame", self, **options)
+
+    def to_xarray(self, **options: Any) -> Any:
+        """Return an xarray Dataset; see :func:`spfdaelastic.io.to_xarray`."""
+        return _edges.call("io", "to_xarray", self, **options)
+
+    def save(self, path: Any, **options: Any) -> Any:
+        """Write a CSV, NetCDF or .rds file; see :func:`spfdaelastic.io.save`."""
+        return _edges.call("io", "save", self, path, **options)
+
+
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class SpatialCurves(Exportable):
+    """Curves on a common time grid, one at each site.
+
+    Index by position, slice, mask or site name to get some of the sites.
+
+    Parameters
+    ----------
+    values : array_like, shape (n_times, n_sites)
+        Curves in columns; NaN means not observed. The array is copied.
+    argvals : array_like, shape (n_times,)
+        Increasing times: numbers in any unit, or dates.
+    sites : Sites
+        Where each column was observed.
+    name, units : str
+        What was measured, for tables and plots.
+    report : object, optional
+        How the curves were made. Reading, smoothing and detrending each leave
+        one, with a ``summary()``.
+
+    Examples
+    --------
+    >>> sites = Sites.planar(x=[0, 1], y=[0, 0], names=["a", "b"])
+    >>> SpatialCurves([[1, 2], [3, 5], [2, 4]], [0, 10, 20], sites)["b"].values.ravel()
+    array([2., 5., 4.])
+    """
+
+    values: Array
+    argvals: Argvals
+    sites: Sites
+    name: str
+    units: str
+    report: Any
+
+    def __init__(
+        self,
+        values: Any,
+        argvals: Any,
+        sites: Sites,
+        *,
+        name: str = "value",
+        units: str = "",
+        report: Any = None,
+    ) -> None:
+        if not isinstance(sites, Sites):
+            raise InputError(
+                f"sites must be Sites, not {type(sites).__name__}. "
+                "Use Sites.geographic(lon=, lat=) or Sites.planar(x=, y=)."
+            )
+        grid, table = as_argvals(argvals), as_floats(values, "values")
+        if table.ndim == 1 and len(sites) == 1:
+            table = table[:, None]
+        wanted = (len(grid), len(sites))
+        if table.shape != wanted:
+            hint = " It looks transposed: pass values.T." if table.shape == wanted[::-1] else ""
+            raise InputError(
+                f"values must have shape (n_times, n_sites) = {wanted}, with curves in columns; "
+                f"got {table.shape}.{hint}"
+            )
+        labels = [str(label) for label in getattr(values, "columns", [])]
+        if sites._names and tuple(labels) != sites.names and sorted(labels) == sorted(sites.names):
+            # A table that is labelled by site is joined by name, never by order.
+            where = {label: i for i, label in enumerate(labels)}
+            table = np.ascontiguousarray(table[:, [where[site] for site in sites.names]])
+        if np.isinf(table).any():
+            raise InputError(
+                f"The curve at site {sites._listed(np.isinf(table).any(axis=0))} has infinite "
+                "values. Use NaN for what was not observed."
+            )
+        vars(self).update(values=frozen(table), argvals=grid, sites=sites)
+        vars(self).update(name=str(name), units=str(units), report=report)
+
+    @classmethod
+    def from_fd(cls, fd: "fda.Fd", sites: Sites, *, n_points: int = 101) -> "SpatialCurves":
+        """Evaluate a functional data object at `n_points` even times over its range."""
+        if not isinstance(fd, fda.Fd):
+            raise InputError(f"fd must be an fda.Fd, not {type(fd).__name__}.")
+        start, end = fd.basis.rangeval
+        argvals = np.linspace(start, end, as_int(n_points, "n_points", 2))
+        return cls(fda.eval_fd(argvals, fd), argvals, sites)
+
+    @classmethod
+    def from_frame(cls, frame: Any, **options: Any) -> "SpatialCurves":
+        """Read a long or wide DataFrame, with the options of :func:`~spfdaelastic.read_curves`."""
+        return _edges.call("io", "from_frame", frame, **options)
+
+    @classmethod
+    def from_xarray(cls, array: Any, **options: Any) -> "SpatialCurves":
+        """Read a DataArray or Dataset, with the options of :func:`~spfdaelastic.read_curves`."""
+        return _edges.call("io", "from_xarray", array, **options)
+
+    def to_fd(self, basis: Any) -> "fda.Fd":
+        """Fit the curves to `basis` by least squares. Dates count as days since the first."""
+        self._whole("to_fd")
+        return fda.smooth_basis(to_numbers(self.argvals), self.values, basis).fd
+
+    def smooth(
+        self, n_points: int = 101, *, lambda_: float | str = "gcv", **options: Any
+    ) -> "SpatialCurves":
+        """Fit a penalised cubic spline to what each site observed.
+
+        Parameters
+        ----------
+        n_points : int
+            Size of the even grid on which the result is given.
+        lambda_ : "gcv" or float
+            Weight of the squared second derivative, with time on [0, 1]. "gcv"
+            takes the one value that minimises the sites' summed GCV.
+
+        Returns
+        -------
+        SpatialCurves
+            Whole curves. Their ``report`` has ``lambda_``, ``df``, ``gcv`` and
+            ``gaps``, the long unobserved stretches, of which a warning tells too.
+        """
+        from ._smoothing import smooth
+
+        return smooth(self, n_points=n_points, lambda_=lambda_, **options)
+
+    def detrend(self, covariates: Sequence[str]) -> "SpatialCurves":
+        """Regress the curves on coordinates or covariates, and return the residuals.
+
+        Their ``report`` has the coefficient curves and their standard errors.
+        """
+        from ._trend import detrend
+
+        return detrend(self, covariates)
+
+    def plot(self, **options: Any) -> Any:
+        """Draw the curves; see :func:`spfdaelastic.plotting.plot_curves`."""
+        return _edges.call("plotting", "plot_curves", self, **options)
+
+    def __len__(self) -> int:
+        return len(self.sites)
+
+    def __getitem__(self, key: Any) -> "SpatialCurves":
+        index = self.sites._positions(key)
+        return self._replace(values=self.values[:, index], sites=self.sites[index], report=None)
+
+    def __repr__(self) -> str:
+        ends = self.argvals[[0, -1]]
+        dated = ends.dtype.kind == "M"
+        start, end = np.datetime_as_string(ends, "D") if dated else (f"{t:g}" for t in ends)
+        missing = np.isnan(self.values).mean()
+        return (
+            f"SpatialCurves({self.name!r} at {len(self):,} sites, {len(self.argvals):,} times "
+            f"from {start} to {end}{f', {missing:.1%} missing' if missing else ''})"
+        )
+
+    def _replace(self, **fields: Any) -> "SpatialCurves":
+        return replace(self, **fields)
+
+    def _whole(self, purpose: str) -> Array:
+        """Return the curves in columns on an even grid, refusing gaps."""
+        gaps = np.isnan(self.values).any(axis=0)
+        if gaps.any():
+            raise InputError(
+                f"{purpose} needs whole curves, but site {self.sites._listed(gaps)} has missing "
+                "values (NaN). Call data.smooth() first: it bridges gaps."
+            )
+        return Axis(self.argvals).inward(self.values).T
+
+
+def as_curves(data: Any) -> SpatialCurves:
+    """Return `data` if it is SpatialCurves."""
+    if not isinstance(data, SpatialCurves):
+        raise InputError(
+            f"data must be SpatialCurves, not {type(data).__name__}. "
+            "Build it with SpatialCurves(values, argvals, sites) or read_curves(path)."
+        )
+    return data
