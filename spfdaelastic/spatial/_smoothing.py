@@ -1,0 +1,269 @@
+"""Smoothing splines through gappy, noisy curves."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.interpolate import CubicHermiteSpline
+
+from .._checks import Array, Indices, as_int, as_number, frozen, listed
+from .._errors import InputError, warn
+from .._time import even_grid, to_unit
+from ..fda import Basis, Fd, create_bspline_basis, eval_penalty
+from ..fda._solver import Smoother
+from ._curves import SpatialCurves
+
+_FEWEST_OBSERVATIONS = 4
+_FEWEST_SEGMENTS, _MOST_SEGMENTS = 200, 500
+_MOST_VALUES = 500_000_000
+_KEPT_SOLVERS = 250
+# Shares of the time span from which an unobserved stretch counts as long.
+_LONG_INSIDE, _LONG_AT_END = 0.05, 0.025
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SmoothingReport:
+    """How curves were smoothed.
+
+    Attributes
+    ----------
+    lambda_ : float
+        Weight of the integrated squared second derivative, with time on [0, 1].
+    df : float
+        Degrees of freedom of a curve, averaged over the sites.
+    gcv : float
+        The sum over the sites of ``n * SSE / (n - df)**2``; NaN if a curve is interpolated.
+    gaps : DataFrame
+        A row for each long unobserved stretch: ``site``, ``start``, ``end``, its
+        ``share`` of the time span, and ``where`` ("start", "inside" or "end").
+    """
+
+    lambda_: float
+    df: float
+    gcv: float
+    gaps: pd.DataFrame
+
+    def summary(self) -> str:
+        """Describe the fit and list the longest gaps."""
+        text = (
+            f"Cubic smoothing spline: lambda = {self.lambda_:.3g}, "
+            f"{self.df:.1f} degrees of freedom a curve, summed GCV = {self.gcv:.4g}."
+        )
+        if self.gaps.empty:
+            return text
+        longest = self.gaps.nlargest(10, "share")
+        return (
+            f"{text}\nLong unobserved stretches: {len(self.gaps):,}, at "
+            f"{self.gaps['site'].nunique():,} of the sites. The longest:\n"
+            + longest.to_string(index=False, formatters={"share": "{:.0%}".format})
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"SmoothingReport(lambda_={self.lambda_:.3g}, df={self.df:.1f}, "
+            f"{len(self.gaps):,} long gaps)"
+        )
+
+
+def smooth(
+    data: SpatialCurves, *, n_points: int = 101, lambda_: float | str = "gcv"
+) -> SpatialCurves:
+    """Smooth each curve on the times it has; see :meth:`SpatialCurves.smooth`."""
+    n_points = as_int(n_points, "n_points", 2)
+    if not isinstance(lambda_, str):
+        lambda_ = as_number(lambda_, "lambda_")
+    elif lambda_ != "gcv":
+        raise InputError(f"lambda_ must be 'gcv' or a number; got {lambda_!r}.")
+    if n_points * len(data) > _MOST_VALUES:
+        raise InputError(
+            f"{n_points:,} points at {len(data):,} sites exceed the limit of "
+            f"{_MOST_VALUES:,} values. Ask for fewer n_points."
+        )
+    groups = _groups(data)
+    t, grid = to_unit(data.argvals), np.linspace(0.0, 1.0, n_points)
+    basis = _basis(t, n_points)
+    design, penalty = basis._design(t), eval_penalty(basis, 2)
+
+    def solver(rows: Indices, columns: Indices) -> Smoother:
+        try:
+            return Smoother(design[rows], penalty)
+        except InputError:
+            raise InputError(
+                f"Site {data.sites.names[columns[0]]!r} was observed over too small a part of "
+                "the time span to smooth. Leave it out, with data[mask]."
+            ) from None
+
+    # The spline reproduces constants, so taking one out changes only the rounding.
+    low, high = np.nanmin(data.values, axis=0), np.nanmax(data.values, axis=0)
+    level = low + (high / 2 - low / 2)
+    scale = float((high - level).max()) or 1.0
+    values = (data.values - level) / scale
+
+    criterion, kept = _Criterion(), {}
+    for i, (rows, columns) in enumerate(groups):
+        fit = solver(rows, columns)
+        criterion.add(fit, values[np.ix_(rows, columns)])
+        if i < _KEPT_SOLVERS:
+            kept[i] = fit
+    if isinstance(lambda_, str):
+        lambda_ = criterion.minimiser()
+
+    result = np.empty((n_points, len(data)))
+    for i, (rows, columns) in enumerate(groups):
+        fit = kept.pop(i, None) or solver(rows, columns)
+        observed = values[np.ix_(rows, columns)]
+        curves = Fd(fit.coefficients(observed, lambda_), basis)
+        result[:, columns] = _evaluate(curves, grid, t[rows], observed)
+
+    gcv, df = criterion(np.array([lambda_]))
+    gaps = _gaps(data, groups, t)
+    report = SmoothingReport(lambda_, float(df[0]) / len(data), float(gcv[0]) * scale * scale, gaps)
+    if len(gaps):
+        _warn_of(gaps)
+    argvals = even_grid(data.argvals, n_points)
+    return data._replace(values=level + scale * result, argvals=argvals, report=report)
+
+
+def _groups(data: SpatialCurves) -> list[tuple[Indices, Indices]]:
+    """Return (rows observed, columns) for each pattern of missing values."""
+    seen = ~np.isnan(data.values)
+    counts = seen.sum(axis=0)
+    if (few := counts < _FEWEST_OBSERVATIONS).any():
+        raise InputError(
+            f"Smoothing needs at least {_FEWEST_OBSERVATIONS} observations at each site, but "
+            f"site {data.sites._listed(few)} has only {counts[few].max()}"
+            f"{' or fewer' * int(few.sum() > 1)}. Leave such sites out, with "
+            f"data[np.isfinite(data.values).sum(axis=0) >= {_FEWEST_OBSERVATIONS}]."
+        )
+    patterns = defaultdict(list)
+    for column, pattern in enumerate(np.ascontiguousarray(np.packbits(seen, axis=0).T)):
+        patterns[pattern.tobytes()].append(column)
+    return [(np.flatnonzero(seen[:, c[0]]), frozen(np.array(c))) for c in patterns.values()]
+
+
+def _basis(t: Array, n_points: int) -> Basis:
+    """Put a knot at every time, or at an evenly spread subset of many times."""
+    segments = int(np.clip(n_points - 1, _FEWEST_SEGMENTS, _MOST_SEGMENTS))
+    if len(t) > segments + 1:
+        t = t[np.searchsorted(t, np.linspace(0.0, 1.0, segments + 1))]
+    # Knots a hair apart would make the penalty too stiff to compute with.
+    closest, breaks = 0.5 / _MOST_SEGMENTS, [0.0]
+    for knot in t:
+        if breaks[-1] + closest <= knot <= 1 - closest:
+            breaks.append(knot)
+    return create_bspline_basis(breaks=[*breaks, 1.0])
+
+
+class _Criterion:
+    """Generalised cross-validation, summed over curves, as a function of lambda."""
+
+    def __init__(self) -> None:
+        self._parts: list[tuple[int, int, Array, Array, float]] = []
+
+    def add(self, fit: Smoother, values: Array) -> None:
+        self._parts.append((*values.shape, fit.thresholds, *fit.energies(values)))
+
+    def __call__(self, lambdas: Array) -> tuple[Array, Array]:
+        """Return the summed GCV and the summed degrees of freedom."""
+        gcv, df = np.zeros(len(lambdas)), np.zeros(len(lambdas))
+        for n, count, thresholds, energy, remainder in self._parts:
+            lost = lambdas[:, None] / (lambdas[:, None] + thresholds)
+            left = n - len(thresholds) + lost.sum(axis=1)
+            gcv += n * (remainder + lost**2 @ energy) / np.where(left > 0, left, np.nan) ** 2
+            df += count * (n - left)
+        return gcv, df
+
+    def minimiser(self) -> float:
+        """Scan from interpolation to a straight line, then look closer at the best."""
+        thresholds = np.concatenate([part[2] for part in self._parts])
+        logs = np.log10(thresholds[np.isfinite(thresholds)])
+        if len(logs) == 0:
+            return 1.0
+        # A fixed lattice of candidates keeps the choice the same in any units.
+        trials = np.arange(np.ceil(logs.max()) + 3, np.floor(logs.min()) - 3, -0.2)
+        for step in (0.02, 0.002, 0.0):
+            best = trials[np.argmin(self(10**trials)[0])]
+            trials = best - step * np.arange(-10, 11)
+        return float(10**best)
+
+
+def _evaluate(curves: Fd, grid: Array, t: Array, observed: Array) -> Array:
+    """Evaluate splines fitted at times `t`, holding their ends and calming their gaps."""
+    result = curves(np.clip(grid, t[0], t[-1]))
+    steps = np.diff(t)
+    for i in np.flatnonzero(steps > max(_LONG_INSIDE, 5 * float(np.median(steps)))):
+        inside = (grid > t[i]) & (grid < t[i + 1])
+        if inside.any():
+            ends = t[i : i + 2]
+            result[inside] = _bridge(curves, grid[inside], ends, (t[0], t[-1]), observed)
+    return result
+
+
+def _bridge(
+    curves: Fd, at: Array, ends: Array, span: tuple[float, float], observed: Array
+) -> Array:
+    """Cross a long gap.
+
+    A spline carries the slope of its last few noisy points far into a gap. Here that
+    slope counts only as far as the longer run of the curve beside the gap bears it out,
+    and the bridge leaves the observed range by a quarter of that range at most.
+    """
+    width = ends[1] - ends[0]
+    beside = np.clip(ends + np.array([-width, width]) / 2, *span)
+    run = np.where(beside == ends, np.inf, beside - ends)[:, None]
+    heights, slopes = curves(ends), curves(ends, 1)
+    near, far = curves((ends + beside) / 2) - heights, curves(beside) - heights
+    limit = 1.5 * far / run
+    cautious = np.clip(slopes, np.minimum(limit, 0), np.maximum(limit, 0))
+    # A run that is close to a parabola bears its slope out even where it turns.
+    miss = 2 * np.abs(slopes - (4 * near - far) / run)
+    doubt = np.divide(miss, np.abs(slopes), out=np.ones_like(miss), where=np.abs(slopes) > miss)
+    slopes += doubt * (cautious - slopes)
+    chord = heights[0] + (at - ends[0])[:, None] / width * (heights[1] - heights[0])
+    bulge = CubicHermiteSpline(ends, heights, slopes)(at) - chord
+    low, high = observed.min(axis=0), observed.max(axis=0)
+    room = np.maximum(np.where(bulge > 0, high - chord, chord - low) + (high - low) / 4, 0)
+    share = np.divide(room, np.abs(bulge), out=np.ones_like(room), where=np.abs(bulge) > room)
+    return chord + share.min(axis=0) * bulge
+
+
+def _gaps(data: SpatialCurves, groups: list[tuple[Indices, Indices]], t: Array) -> pd.DataFrame:
+    usual = float(np.median(np.diff(t)))
+    found: list[Any] = []
+    for rows, columns in groups:
+        edges = np.concatenate([[0], rows, [len(t) - 1]])
+        # One value missing from a coarse grid is no long stretch, except at an end.
+        limits = np.full(len(edges) - 1, max(_LONG_INSIDE, 2.5 * usual))
+        limits[[0, -1]] = _LONG_AT_END
+        for i in np.flatnonzero(np.diff(t[edges]) > limits + 1e-9):
+            where = 0 if i == 0 else 2 if i == len(rows) else 1
+            found += [(column, edges[i], edges[i + 1], where) for column in columns]
+    site, start, end, place = np.array(sorted(found), dtype=np.intp).reshape(-1, 4).T
+    return pd.DataFrame(
+        {
+            "site": [data.sites.names[i] for i in site],
+            "start": data.argvals[start],
+            "end": data.argvals[end],
+            "share": t[end] - t[start],
+            "where": np.array(["start", "inside", "end"])[place],
+        }
+    )
+
+
+def _warn_of(gaps: pd.DataFrame) -> None:
+    worst = gaps.sort_values("share", ascending=False, kind="stable")
+    inside = worst["where"] == "inside"
+    parts = [
+        f"at {listed(rows['site'].unique())} {what} (up to {rows['share'].max():.0%} of the span)"
+        for rows, what in (
+            (worst[~inside], "an unobserved start or end holds the nearest fitted value"),
+            (worst[inside], "a gap was bridged"),
+        )
+        if len(rows)
+    ]
+    warn(
+        f"Long unobserved stretches were filled in: {'; '.join(parts)}. See .report.gaps of the "
+        "result, and consider leaving out these sites or shortening the period."
+    )

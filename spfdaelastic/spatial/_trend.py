@@ -1,0 +1,129 @@
+"""A spatial trend: functional linear regression on what is known at each site."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .._checks import Array, frozen, listed
+from .._errors import InputError
+from .._time import Argvals
+from ._curves import SpatialCurves
+from ._sites import Sites
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trend:
+    """The model ``f_i(t) = b_0(t) + sum_j x_ij b_j(t) + e_i(t)``, fitted at each time.
+
+    Attributes
+    ----------
+    terms : tuple of str
+        "intercept", then the covariates.
+    coefficients, standard_errors : ndarray, (n_times, n_terms)
+        A curve for each term. The standard errors are those of ordinary least squares;
+        they are too small where the residuals are spatially correlated.
+    r_squared : float
+        The share of the variation between sites that the trend explains, over all times.
+    argvals : ndarray, (n_times,)
+    sites : Sites
+        Where the trend was fitted.
+    """
+
+    terms: tuple[str, ...]
+    coefficients: Array
+    standard_errors: Array
+    r_squared: float
+    argvals: Argvals
+    sites: Sites
+
+    def predict(self, sites: Sites) -> Array:
+        """Return the trend at `sites`, shape (n_times, n_sites)."""
+        design = self.sites._comparable(sites, "sites")._design(self.terms[1:], like=self.sites)
+        return self.coefficients[:, :1] + self.coefficients[:, 1:] @ design.T
+
+    def summary(self) -> str:
+        """Tabulate each coefficient curve over time."""
+        b, errors = self.coefficients, self.standard_errors
+        table = pd.DataFrame(
+            {
+                "mean": b.mean(axis=0),
+                "min": b.min(axis=0),
+                "max": b.max(axis=0),
+                "mean s.e.": errors.mean(axis=0),
+                "times beyond 2 s.e.": [f"{s:.0%}" for s in (np.abs(b) > 2 * errors).mean(axis=0)],
+            },
+            index=list(self.terms),
+        )
+        return (
+            f"Linear trend over {len(self.sites):,} sites, R-squared {self.r_squared:.3f}\n"
+            f"{table.to_string(float_format='{:.4g}'.format)}\n"
+            "Standard errors take the sites to be independent."
+        )
+
+    def __repr__(self) -> str:
+        return f"Trend({' + '.join(self.terms)}, r_squared={self.r_squared:.3f})"
+
+
+def detrend(data: SpatialCurves, covariates: Sequence[str]) -> SpatialCurves:
+    """Return the residual curves, with the :class:`Trend` as their ``report``."""
+    from statsmodels.regression.linear_model import OLS
+
+    names = _as_terms(covariates)
+    data._whole("detrend")
+    design = data.sites._design(names)
+    n, p = design.shape
+    if n < p + 2:
+        raise InputError(
+            f"A trend with {p + 1} terms needs at least {p + 2} sites; got {n}. "
+            "Use fewer covariates."
+        )
+    # Standardised columns make the fit, and the test of rank, free of units.
+    centre, spread = design.mean(axis=0), design.std(axis=0)
+    flat = spread <= 1e-13 * np.abs(centre)
+    if flat.any():
+        raise InputError(
+            f"The covariate {listed(np.array(names)[flat])} is the same at every site, "
+            "so the intercept covers it. Leave it out."
+        )
+    standard = np.column_stack([np.ones(n), (design - centre) / spread])
+    for j, name in enumerate(names):
+        if np.linalg.matrix_rank(standard[:, : j + 2], tol=1e-8 * np.sqrt(n)) < j + 2:
+            raise InputError(
+                f"The covariate {name!r} is collinear with {listed(names[:j])} at these sites. "
+                "Leave it out."
+            )
+    # Measured from the first site, identical curves leave residuals of exactly zero.
+    origin = data.values[:, :1]
+    response = (data.values - origin).T
+    fit = OLS(response, standard).fit()
+    residuals = response - standard @ fit.params
+
+    back = np.diag(np.concatenate([[1.0], 1 / spread]))
+    back[0, 1:] = -centre / spread
+    coefficients = (back @ fit.params).T
+    coefficients[:, :1] += origin
+    squares = (residuals**2).sum(axis=0)
+    factors = np.diag(back @ fit.normalized_cov_params @ back.T)
+    total = n * response.var(axis=0).sum()
+    trend = Trend(
+        terms=("intercept", *names),
+        coefficients=frozen(coefficients),
+        standard_errors=frozen(np.sqrt(np.outer(squares / (n - p - 1), factors))),
+        r_squared=float(1 - squares.sum() / total) if total else 0.0,
+        argvals=data.argvals,
+        sites=data.sites,
+    )
+    return data._replace(values=residuals.T, report=trend)
+
+
+def _as_terms(covariates: Sequence[str]) -> tuple[str, ...]:
+    single = isinstance(covariates, str) or not np.iterable(covariates)
+    names = [covariates] if single else list(covariates)
+    if not all(isinstance(name, str) for name in names):
+        raise InputError(
+            "covariates must be names, such as ['lon', 'lat']. Give other numbers to "
+            "Sites with covariates={name: values}, and name them here."
+        )
+    return tuple(map(str, names))
