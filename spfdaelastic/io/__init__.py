@@ -1,0 +1,16 @@
+"""Files, data frames and xarray objects, in and out."""
+
+from ._read import from_frame, from_xarray, read_curves, read_sites
+from ._report import ReadReport
+from ._write import save, to_frame, to_xarray
+
+__all__ = [
+    "ReadReport",
+    "from_frame",
+    "from_xarray",
+    "read_curves",
+    "read_sites",
+    "save",
+    "to_frame",
+    "to_xarray",
+]

@@ -1,0 +1,102 @@
+"""What the user asked of a reader, and the sizes that a reader accepts."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from importlib import import_module
+from typing import Any
+
+from .._checks import as_floats, as_number, listed, one_of
+from .._errors import InputError
+
+MAX_BYTES = 4_000_000_000
+MAX_ROWS = 20_000_000
+MAX_CELLS = 100_000_000
+MAX_VALUES = 50_000_000
+
+
+@dataclass(frozen=True)
+class Options:
+    """The options of :func:`read_curves`, which describes them."""
+
+    site: str | None = None
+    time: str | None = None
+    value: str | None = None
+    lon: str | None = None
+    lat: str | None = None
+    x: str | None = None
+    y: str | None = None
+    sites: Any = None
+    where: Mapping[str, Any] | None = None
+    exclude: Any = None
+    start: Any = None
+    end: Any = None
+    bbox: Any = None
+    min_coverage: float = 0.0
+    trim: bool = False
+    time_step: Any = None
+    missing: Any = None
+    dayfirst: bool | None = None
+    date_format: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        as_number(self.min_coverage, "min_coverage", 0.0, 1.0)
+        if self.decimal is not None:
+            one_of(self.decimal, "decimal", ".,")
+        if self.dayfirst not in (None, True, False):
+            raise InputError(f"dayfirst must be True, False or None; got {self.dayfirst!r}.")
+        if self.dayfirst is not None and self.date_format is not None:
+            raise InputError("Pass dayfirst= or date_format=, not both: a format fixes the order.")
+        if (self.lon or self.lat) and (self.x or self.y):
+            raise InputError("Pass lon= and lat= for degrees, or x= and y= for a plane, not both.")
+        if self.where is not None and not isinstance(self.where, Mapping):
+            raise InputError(f"where must map column names to values; got {self.where!r}.")
+        if self.bbox is not None:
+            box = as_floats(self.bbox, "bbox")
+            if box.shape != (4,) or not box[1] <= box[3] or (box != box).any():
+                raise InputError(f"bbox must be (west, south, east, north); got {self.bbox!r}.")
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> "Options":
+        """Build from keywords, naming any that is unknown."""
+        known = [field.name for field in fields(cls)]
+        unknown = [name for name in options if name not in known]
+        if unknown:
+            raise InputError(f"Unknown option {listed(unknown)}. Choose among {listed(known, 30)}.")
+        return cls(**options)
+
+    def refuse(self, source: str, *names: str) -> None:
+        """Reject options that would have no effect on this kind of source."""
+        for name in names:
+            if getattr(self, name) is not None:
+                raise InputError(f"{name}= has no effect on {source}. Leave it out.")
+
+
+def several(value: Any) -> list[Any]:
+    """Return an option that takes one thing or many as a list."""
+    if value is None:
+        return []
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def check_size(n_times: int, n_sites: int, can_average: bool = True) -> None:
+    """Refuse a matrix of curves that is too large, before it is made."""
+    if n_times * n_sites > MAX_VALUES:
+        cure = ", or average over coarser times, as with time_step='1D'" if can_average else ""
+        raise InputError(
+            f"{n_times:,} times at {n_sites:,} sites make {n_times * n_sites:,} values, and the "
+            f"limit is {MAX_VALUES:,}. Take a part with start=, end= or bbox={cure}."
+        )
+
+
+def require(module: str, extra: str, purpose: str) -> Any:
+    """Import an optional dependency, or say how to install it."""
+    try:
+        return import_module(module)
+    except ImportError:
+        raise InputError(
+            f"{purpose} needs the package {module}. "
+            f"Install it with: pip install 'spfdaelastic[{extra}]'"
+        ) from None

@@ -1,0 +1,137 @@
+"""Delimited text files.
+
+The csv module does the splitting rather than pandas, which pads short rows and, when
+asked for some columns only, cuts long ones, in both cases without a word.
+"""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import closing
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+
+from .._errors import InputError
+from ._files import text_blocks
+from ._header import SAMPLE_ROWS, Chunk, Row, find_header, gather, too_many
+from ._options import MAX_CELLS, MAX_ROWS, Options
+from ._report import Log, count
+from ._table import Table
+
+_CELLS_PER_CHUNK = 5_000
+_BREAK = re.compile(r"\r\n|\r|\n")
+
+
+def read_text(path: Path, options: Options, sites: Iterable[str], log: Log) -> Table:
+    """Read a delimited file. The names of `sites`, if known, help to find a wide header."""
+    with closing(text_blocks(path, options.encoding, log)) as blocks:
+        lines = chain.from_iterable(blocks)
+        sample = list(islice(lines, SAMPLE_ROWS))
+        delimiter, start = _dialect(sample, options, sites, path.name)
+        if above := sum(bool(line.strip(f"{delimiter} \r\n")) for line in sample[:start]):
+            log.note(f"Skipped {count(above, 'line')} above the header.")
+        reader = _reader(chain(sample[start:], lines), delimiter)
+        try:
+            header = next(reader)
+            if _has_row_names(header, sample[start + 1 :], delimiter):
+                header = ["", *header]
+            if len(sample) == SAMPLE_ROWS:
+                _refuse_early(path, sample[start + 1 :], len(header))
+            chunks = _chunks(reader, start, len(header), delimiter)
+            return gather(header, chunks, options, sites, log, delimiter)
+        except csv.Error as error:
+            raise InputError(
+                f"{path.name} cannot be split into fields near line {start + reader.line_num} "
+                f"({error}). Look above it for a quote that is never closed."
+            ) from None
+
+
+def _reader(lines: Iterable[str], delimiter: str) -> Any:
+    if delimiter == " ":
+        lines = (line.strip() + "\n" for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _split(lines: list[str], delimiter: str) -> list[Row]:
+    """Split each line on its own, so that a stray quote in a title harms nothing."""
+    rows: list[Row] = []
+    for line in lines:
+        try:
+            rows.append(next(_reader([line], delimiter), []))
+        except csv.Error:
+            rows.append([])
+    return rows
+
+
+def _dialect(
+    sample: list[str], options: Options, sites: Iterable[str], name: str
+) -> tuple[str, int]:
+    """Return the delimiter and the header's position."""
+    found = {}
+    # Spaces come last because titles are full of them.
+    for delimiters in ("\t;,|", " "):
+        for delimiter in delimiters:
+            if any(delimiter in line for line in sample):
+                rows = _split(sample, delimiter)
+                start, score, width = find_header(rows, options, sites)
+                if width:
+                    even = sum(len(row) == len(rows[start]) for row in rows[start:])
+                    found[delimiter] = (score, even > 1, width, start)
+        if any(score for score, *_ in found.values()):
+            break
+    if not found:
+        raise InputError(
+            f"{name} holds no table: its first lines have no columns separated by commas, "
+            "semicolons, tabs or spaces."
+        )
+    best = max(
+        found, key=lambda mark: (found[mark][0], found[mark][1], mark != " ", found[mark][2])
+    )
+    return best, found[best][3]
+
+
+def _has_row_names(header: Row, lines: list[str], delimiter: str) -> bool:
+    """Recognise R's write.table, which quotes a row name that has no heading."""
+    rows = [row for row in _split(lines, delimiter) if row]
+    return (
+        len(rows) > 1
+        and all(len(row) == len(header) + 1 and row[-1] for row in rows)
+        and all(line.startswith('"') for line in lines if line.strip())
+        and len({row[0] for row in rows}) == len(rows)
+        and delimiter != ","
+    )
+
+
+def _refuse_early(path: Path, lines: list[str], width: int) -> None:
+    """Estimate the size from the first lines, allowing for later ones twice as long."""
+    lengths = [len(line) for line in lines if line.strip()]
+    with open(path, "rb") as stream:
+        per_letter = 2 if 0 in stream.read(8) else 1
+    n_rows = path.stat().st_size // (per_letter * max(lengths, default=MAX_ROWS))
+    if n_rows > 2 * MAX_ROWS or (width > 100 and n_rows * width > 2 * MAX_CELLS):
+        raise too_many(path.name, n_rows, width)
+
+
+def _chunks(reader: Any, start: int, width: int, delimiter: str) -> Iterator[Chunk]:
+    # Small chunks stay in the cache and out of the garbage collector's older generations.
+    size = max(16, min(500, _CELLS_PER_CHUNK // width))
+    while True:
+        line = start + reader.line_num + 1
+        rows = list(islice(reader, size))
+        if not rows:
+            return
+        if start + reader.line_num + 1 - line == len(rows):
+            yield range(line, line + len(rows)), rows
+            continue
+        lines = []
+        for row in rows:
+            lines.append(line)
+            broken = [_BREAK.split(cell)[1:] for cell in row]
+            if any(part.count(delimiter) >= width - 1 for parts in broken for part in parts):
+                raise InputError(
+                    f"A quote on line {line} is not closed, and swallows the lines below it. "
+                    "Close or remove it."
+                )
+            line += 1 + sum(map(len, broken))
+        yield lines, rows
