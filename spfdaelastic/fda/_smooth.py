@@ -29,7 +29,7 @@ class FdSmooth:
         ``n * SSE / (n - df)**2`` for each curve; NaN where the fit interpolates.
     SSE : float
         Squared residuals, summed over all curves. As in R, they are not weighted.
-    beta : ndarray, (n_covariates, n_curves), or None
+    beta : ndarray, (n_curves, n_covariates), or None
     penmat : ndarray, (n_basis, n_basis), or None without a penalty
     argvals, y : ndarray
     """
@@ -142,7 +142,7 @@ def smooth_basis(
         df=float(df[0]) if len(df) == 1 else frozen(df),
         gcv=frozen(n * sse / np.where(left > 1e-12 * n, left, np.nan) ** 2),
         SSE=float(sse.sum()),
-        beta=frozen(solution[len(basis) :]) if extra.size else None,
+        beta=frozen(solution[len(basis) :].swapaxes(0, 1)) if extra.size else None,
         penmat=penmat,
         argvals=frozen(t[:, 0] if t.shape[1] == 1 else t),
         y=frozen(values),

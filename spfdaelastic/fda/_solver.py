@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 
 from .._checks import Array
 from .._errors import InputError
@@ -66,7 +66,12 @@ class Smoother:
         used = self._seen | (ratio >= 1)
         modes = self._modes[:, used]
         total = self._fit[used] + ratio * self._rough[used]
-        return (modes / total) @ (modes.T @ dense(self.design.T @ y))
+        shrunk = modes / total
+        coefs = shrunk @ (modes.T @ dense(self.design.T @ y))
+        if not self._rough.any() and not sparse.issparse(y):
+            # Normal equations square the condition number; refitting the residual undoes that.
+            coefs += shrunk @ (modes.T @ (self.design.T @ (y - self.design @ coefs)))
+        return coefs
 
     def energies(self, y: Array) -> tuple[Array, float]:
         """Split the sum of squares of `y` among the seen modes and a remainder.
