@@ -1,0 +1,217 @@
+# The exact search for one pair. Cells have width 1 here, and a path's score is
+# <q1, (q2, gamma)> + penalty * integral of psi.
+
+cdef enum:
+    COARSEN = 4
+    FEWEST_TO_PRUNE = 64
+
+# All relative to the largest possible score.
+cdef double TIE = 8e-15  # rounding, which differs between instruction sets
+cdef double SLACK = 1e-9  # keeps rounding from pruning the best path
+cdef double NUDGE = 1e-9  # a penalty that only settles ties across flat stretches
+
+
+cdef inline double energy(const double* q, int m) noexcept nogil:
+    cdef int k
+    cdef double total = 0
+    for k in range(m):
+        total += q[k] * q[k]
+    return total
+
+
+cdef inline double gain(const Step* step, const double* q1, const double* q2) noexcept nogil:
+    cdef int k
+    cdef double total = 0
+    for k in range(step.n_pieces):
+        total += step.length[k] * q1[step.u[k]] * q2[step.v[k]]
+    return step.root * total
+
+
+cdef double reachable_score(
+    Work* w, const double* q1, const double* q2, int m, int shift, double penalty,
+    double scale, double* coarse,
+) noexcept nogil:
+    """Score of a good path: the best on a coarser grid. -inf if that would not help."""
+    cdef int n = m // COARSEN, i = n * COARSEN, j = n * COARSEN, k, r
+    cdef double score = 0
+    cdef const Step* step
+    if m < FEWEST_TO_PRUNE:
+        return -INFINITY
+    for k in range(n):
+        coarse[k] = coarse[n + k] = 0
+        for r in range(k * COARSEN, (k + 1) * COARSEN):
+            coarse[k] += q1[r] / COARSEN
+            coarse[n + k] += q2[r] / COARSEN
+    # Rough curves are matched by their detail, of which the coarse path knows nothing.
+    if COARSEN * sqrt(energy(coarse, n)) * sqrt(energy(coarse + n, n)) + penalty * m < 0.7 * scale:
+        return -INFINITY
+    find_path(w, coarse, coarse + n, n, shift // COARSEN, penalty, coarse + 2 * n)
+    for k in range(i, m):
+        score += q1[k] * q2[k] + penalty
+    for k in range(w.n_steps):
+        step = &w.steps.step[w.path[k]]
+        for r in range(COARSEN):
+            i, j = i - step.a, j - step.b
+            score += gain(step, q1 + i, q2 + j) + penalty * step.root
+    return score
+
+
+cdef void what_remains(const double* q, int m, double* rise, double* fall) noexcept nogil:
+    cdef int k
+    cdef double up = 0, down = 0
+    rise[m] = fall[m] = 0
+    for k in range(m - 1, -1, -1):
+        up += q[k] * max(q[k], 0.0)
+        down += q[k] * min(q[k], 0.0)
+        rise[k], fall[k] = sqrt(up), sqrt(down)
+
+
+cdef inline void prune(Work* w, int i, double needed) noexcept nogil:
+    """Drop the ends of row i that cannot reach the score `needed`.
+
+    By Cauchy-Schwarz, the rest of a path gains at most the product of the norms
+    of the curves' rising parts, plus that of their falling parts, plus that of
+    the time left.
+    """
+    cdef Span* span = &w.rows[i]
+    cdef const double* score = span.score
+    cdef const double* rise = w.rest[2]
+    cdef const double* fall = w.rest[3]
+    cdef const double* time = w.rest[4]
+    cdef double up = w.rest[0][i], down = w.rest[1][i], left = time[i]
+    cdef int low = span.low, high = span.high
+    while low <= high and (
+        score[low] + up * rise[low] + down * fall[low] + left * time[low] < needed
+    ):
+        low += 1
+    while low < high and (
+        score[high] + up * rise[high] + down * fall[high] + left * time[high] < needed
+    ):
+        high -= 1
+    span.low, span.high = low, high
+
+
+cdef void fill_table(Work* w, int m, int shift, double penalty, double needed) noexcept nogil:
+    cdef const Steps* steps = w.steps
+    cdef int longest = steps.longest, lanes = w.kernel.lanes, whole = ~(w.kernel.lanes - 1)
+    cdef int i, j, a, low, high, start, end
+    cdef double bonus[MOST_STEPS]
+    cdef Span* span
+    cdef Row row
+    for j in range(steps.count):
+        bonus[steps.step[j].order] = penalty * steps.step[j].root
+    row.max_step, row.wide_terms, row.wide, row.q2 = longest, steps.n_wide, w.wide, w.curve[1]
+    row.partial, row.stride = w.partial, w.stride
+    row.bonus = &bonus[0] if penalty > 0 else NULL
+
+    lay_out(w, m, shift)
+    span = &w.rows[0]
+    span.score[0], span.low, span.high, span.filled = 0, 0, 0, 1
+    for i in range(1, m + 1):
+        start, end = m, -1
+        for a in range(1, min(longest, i) + 1):
+            span = &w.rows[i - a]
+            if span.low <= span.high:
+                start, end = min(start, span.low), max(end, span.high)
+        low = max(lowest(i, m, longest, shift), start + 1)
+        high = min(highest(i, m, longest, shift), end + longest)
+        row.first = max(start, low - longest) & whole
+        row.last = (min(end, high - 1) + lanes) & whole
+        for a in range(1, longest + 1):
+            if a > i:
+                row.source[a] = w.nothing
+                continue
+            span = &w.rows[i - a]
+            row.source[a] = span.score
+            while span.filled < row.last:
+                span.score[span.filled] = -INFINITY
+                span.filled += 1
+        span = &w.rows[i]
+        row.q1, row.out = w.curve[0] + i, span.score
+        row.tall = w.tall + <Py_ssize_t>(i & whole) * steps.n_tall + (i & ~whole)
+        w.kernel.sweep(&row)
+        w.visited += row.last - row.first
+
+        span.low, span.high = low, high
+        span.filled = (row.last + longest + lanes - 1) & whole
+        for j in range(row.first, i - shift):
+            span.score[j] = -INFINITY
+        for j in range(i + shift + 1, span.filled):
+            span.score[j] = -INFINITY
+        if needed > -INFINITY:
+            prune(w, i, needed)
+
+
+cdef void walk_back(Work* w, int m, double penalty, double tie) noexcept nogil:
+    """Recover the path by scoring again the steps into each of its nodes."""
+    cdef int i = m, j = m, k, column, chosen
+    cdef double score, best
+    cdef const Step* step
+    cdef const Span* span
+    w.n_steps = 0
+    while i > 0:
+        best, chosen = -INFINITY, 0
+        for k in range(w.steps.count):
+            step = &w.steps.step[k]
+            if step.a > i:
+                continue
+            span, column = &w.rows[i - step.a], j - step.b
+            if column < span.low or column > span.high:
+                continue
+            score = span.score[column] + penalty * step.root + gain(
+                step, w.curve[0] + i - step.a, w.curve[1] + column
+            )
+            if score > best:
+                best, chosen = score, k
+                if score >= w.rows[i].score[j] - tie:
+                    break
+        w.path[w.n_steps] = chosen
+        w.n_steps += 1
+        i, j = i - w.steps.step[chosen].a, j - w.steps.step[chosen].b
+
+
+cdef void find_path(
+    Work* w, const double* q1, const double* q2, int m, int shift, double penalty, double* coarse
+) noexcept nogil:
+    """Leave the best path in w.path."""
+    cdef int k
+    cdef double needed, scale = sqrt(energy(q1, m)) * sqrt(energy(q2, m))
+    if scale == 0 or shift == 0:
+        memset(w.path, 0, m * sizeof(int))
+        w.n_steps = m
+        return
+    scale += penalty * m
+    for k in range(m):
+        if q1[k] == 0 or q2[k] == 0:
+            penalty = max(penalty, NUDGE * scale / m)
+            break
+
+    needed = reachable_score(w, q1, q2, m, shift, penalty, scale, coarse) - SLACK * scale
+    if needed > -INFINITY:
+        what_remains(q1, m, w.rest[0], w.rest[1])
+        what_remains(q2, m, w.rest[2], w.rest[3])
+        for k in range(m + 1):
+            w.rest[4][k] = sqrt(penalty * (m - k))
+    memcpy(w.curve[0], q1, m * sizeof(double))
+    memcpy(w.curve[1], q2, m * sizeof(double))
+    w.kernel.fold(w.curve[0], m + 1, w.steps.tall, w.steps.n_tall, w.tall)
+    w.kernel.fold(w.curve[1], m + 1, w.steps.wide, w.steps.n_wide, w.wide)
+    fill_table(w, m, shift, penalty, needed)
+    walk_back(w, m, penalty, TIE * scale)
+
+
+cdef void align_pair(
+    Work* w, const double* q1, const double* q2, int m, int shift, double penalty
+) noexcept nogil:
+    """Search a pair in one fixed order, so that swapping it inverts the path even in a tie."""
+    cdef int k = 0
+    cdef const Step* step
+    while k < m - 1 and q1[k] == q2[k]:
+        k += 1
+    if q1[k] <= q2[k]:
+        find_path(w, q1, q2, m, shift, penalty, w.coarse)
+        return
+    find_path(w, q2, q1, m, shift, penalty, w.coarse)
+    for k in range(w.n_steps):
+        step = &w.steps.step[w.path[k]]
+        w.path[k] = w.steps.index[step.b][step.a]

@@ -1,0 +1,41 @@
+"""Builds the compiled core. The metadata is in pyproject.toml."""
+
+import os
+import sys
+from glob import glob
+
+from Cython.Build import cythonize
+from setuptools import Extension, find_packages, setup
+
+# `make test-sanitize` sets this, for bounds checks and AddressSanitizer.
+CHECKED = os.environ.get("SPFDAELASTIC_SANITIZE") == "1"
+SANITIZE = ["-fsanitize=address", "-fno-omit-frame-pointer", "-g"] if CHECKED else []
+# No -march=native and no -ffast-math: one build must run, and be exact, everywhere.
+OPTIMISE = [] if sys.platform == "win32" else ["-O3", "-fno-math-errno", "-g0"]
+
+core = Extension(
+    "spfdaelastic.elastic._core",
+    ["cython_src/_core.pyx"],
+    include_dirs=["cython_src"],
+    depends=sorted(glob("cython_src/*.h") + glob("cython_src/*.pxi")),
+    extra_compile_args=OPTIMISE + SANITIZE,
+    extra_link_args=SANITIZE,
+)
+
+setup(
+    packages=[*find_packages(include=["spfdaelastic", "spfdaelastic.*"]), "spfdaelastic.r_bridge"],
+    package_dir={"spfdaelastic": "spfdaelastic", "spfdaelastic.r_bridge": "r_bridge"},
+    package_data={"": ["py.typed", "*.pyi", "*.npz", "*.R", "NOTICE"]},
+    include_package_data=False,
+    ext_modules=cythonize(
+        [core],
+        build_dir="build/checked" if CHECKED else "build/cython",
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": CHECKED,
+            "initializedcheck": CHECKED,
+            "wraparound": False,
+            "cdivision": True,
+        },
+    ),
+)

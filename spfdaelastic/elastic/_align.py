@@ -1,0 +1,147 @@
+"""Aligning curves to a template."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _edges
+from .._checks import Array, as_number
+from .._errors import InputError
+from .._parallel import chunks, run
+from .._time import Argvals, Axis
+from . import _rows
+from ._input import as_columns, warn_if_noisy
+from ._search import Found, Lattice, search
+
+_NODES_PER_TASK = 3_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Alignment:
+    """The result of :func:`align`. With many curves, each has a column or an entry.
+
+    Attributes
+    ----------
+    gamma : ndarray
+        The warp, from 0 to 1, at `argvals`.
+    aligned : ndarray
+        f2(gamma(t)).
+    amplitude_distance : float or ndarray
+        The norm of q1 - (q2, gamma), in the square root of the curves' units.
+    phase_distance : float or ndarray
+        The angle between sqrt(gamma') and 1, in radians.
+    shape_distance : float or ndarray
+        The amplitude distance with both SRVFs scaled to norm 1.
+    argvals, template, original : ndarray
+        The times, f1 and f2.
+    """
+
+    gamma: Array
+    aligned: Array
+    amplitude_distance: Any
+    phase_distance: Any
+    shape_distance: Any
+    argvals: Argvals
+    template: Array
+    original: Array
+
+    def plot(self, **options: Any) -> Any:
+        """Draw before, after and the warp; see :func:`spfdaelastic.plotting.plot_alignment`."""
+        return _edges.call("plotting", "plot_alignment", self, **options)
+
+    def __repr__(self) -> str:
+        many = f"{self.gamma.shape[1]} curves, mean " if self.gamma.ndim == 2 else ""
+        return (
+            f"Alignment({many}amplitude_distance={np.mean(self.amplitude_distance):.4g}, "
+            f"phase_distance={np.mean(self.phase_distance):.4g})"
+        )
+
+
+def align(
+    f1: Any,
+    f2: Any,
+    argvals: Any = None,
+    penalty: float = 0.0,
+    *,
+    max_step: int = 7,
+    max_shift: float | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> Alignment:
+    """Find the warp gamma for which f2(gamma(t)) best matches f1.
+
+    It minimises ``||q1 - (q2, gamma)||^2 + penalty ||q1|| ||q2|| ||psi - 1||^2``
+    exactly over a lattice, where q is the SRVF and psi = sqrt(gamma').
+
+    Parameters
+    ----------
+    f1 : array_like, shape (n_times,)
+        The template.
+    f2 : array_like, shape (n_times,) or (n_times, n_curves)
+        The curve or curves to warp.
+    argvals : array_like, shape (n_times,), optional
+        Increasing numbers or dates; an even grid by default.
+    penalty : float
+        The price of warping. It has no units: 0.1 is light and 10 is heavy.
+    max_step : int
+        The warp's slopes are the ratios of whole numbers up to this, 12 at most.
+    max_shift : float, optional
+        The most that time may shift, as a fraction of its span. Saves time and memory.
+    n_jobs : int, optional
+        Threads; all cores by default. The result does not depend on it.
+    progress : bool, optional
+        Show a progress bar; by default at a terminal or in a notebook.
+
+    Examples
+    --------
+    >>> t = np.linspace(0, 1, 101)
+    >>> a = align(np.sin(2 * np.pi * t), np.sin(2 * np.pi * t**2), t)
+    >>> round(float(a.gamma[25]), 2)
+    0.5
+    """
+    template, grid = as_columns(f1, argvals, "f1")
+    original, _ = as_columns(f2, grid, "f2")
+    if template.size != len(grid):
+        raise InputError(f"f1 must be one curve; got shape {template.shape}. Many may go in f2.")
+    penalty = as_number(penalty, "penalty")
+    lattice, axis = Lattice(max_step, max_shift), Axis(grid)
+    lattice.check(len(axis.grid))
+    warn_if_noisy(template, original)
+
+    columns = original.reshape(len(grid), -1)
+    q1, q2 = (_rows.to_srvf(axis.inward(f)) for f in (template.reshape(-1, 1), columns))
+    found = align_rows(q1[0], q2, penalty, lattice, n_jobs, progress)
+    gamma = axis.outward(found.gamma)
+    aligned = np.column_stack(
+        [np.interp(g, axis.user, f) for g, f in zip(gamma.T, columns.T, strict=True)]
+    )
+    amplitude, phase, shape = (d if original.ndim == 2 else float(d[0]) for d in found[2:])
+    gamma, aligned = gamma.reshape(original.shape), aligned.reshape(original.shape)
+    return Alignment(gamma, aligned, amplitude, phase, shape, grid, template.ravel(), original)
+
+
+def align_rows(
+    template: Array,
+    q: Array,
+    penalty: float,
+    lattice: Lattice,
+    n_jobs: int | None = 1,
+    progress: bool | None = False,
+) -> Found:
+    """Align rows of SRVFs to one template, with a relative penalty."""
+    tasks = chunks(len(q), pairs_per_task(lattice, q.shape[1]))
+    shared = (template, q, penalty, lattice)
+    parts = run(_align_some, tasks, shared, n_jobs=n_jobs, progress=progress, label="Aligning")
+    return Found(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def pairs_per_task(lattice: Lattice, cells: int) -> int:
+    """Return how many alignments are worth handing to a worker."""
+    return max(_NODES_PER_TASK // lattice.nodes(cells), 1)
+
+
+def _align_some(shared: tuple[Array, Array, float, Lattice], part: slice) -> Found:
+    template, q, penalty, lattice = shared
+    size = np.sqrt(_rows.energy(template)) * np.sqrt(_rows.energy(q[part]))
+    return search(template[None], q[part], penalty=penalty * size, lattice=lattice)

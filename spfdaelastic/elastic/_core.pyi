@@ -1,0 +1,17 @@
+from .._checks import Array, Indices
+
+INSTRUCTION_SETS: tuple[str, ...]
+MAX_STEP: int
+
+def search(
+    first: Array,
+    second: Array,
+    pairs: Indices,
+    penalty: Array,
+    max_step: int,
+    shift: int,
+    instruction_set: str,
+    distances: Array,
+    gamma: Array | None = None,
+    warped: Array | None = None,
+) -> int: ...

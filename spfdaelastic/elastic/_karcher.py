@@ -1,0 +1,147 @@
+"""The Karcher mean: the average shape of curves, with their timing taken out."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _edges
+from .._checks import Array, as_int, as_number
+from .._errors import warn
+from .._time import Argvals, Axis
+from . import _rows
+from ._align import align_rows
+from ._input import as_columns, warn_if_noisy
+from ._search import Lattice
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class KarcherMean:
+    """The result of :func:`karcher_mean`.
+
+    Attributes
+    ----------
+    mean : ndarray, shape (n_times,)
+        The mean curve, at the average level of the aligned curves.
+    aligned, gamma : ndarray, shape (n_times, n_curves)
+        Each curve aligned to the mean, and its warp. The warps average to the identity.
+    converged : bool
+    iterations : int
+    argvals, original : ndarray
+        The times and the curves as given.
+    """
+
+    mean: Array
+    aligned: Array
+    gamma: Array
+    converged: bool
+    iterations: int
+    argvals: Argvals
+    original: Array
+
+    def plot(self, **options: Any) -> Any:
+        """Draw before, after and the warps; see :func:`spfdaelastic.plotting.plot_alignment`."""
+        return _edges.call("plotting", "plot_alignment", self, **options)
+
+    def __repr__(self) -> str:
+        return (
+            f"KarcherMean({self.gamma.shape[1]:,} curves, converged={self.converged}, "
+            f"iterations={self.iterations})"
+        )
+
+
+class Centred(NamedTuple):
+    """Rows aligned to their Karcher mean."""
+
+    aligned: Array
+    gamma: Array
+    converged: bool
+    iterations: int
+
+
+def karcher_mean(
+    values: Any,
+    argvals: Any = None,
+    *,
+    penalty: float = 0.0,
+    max_step: int = 7,
+    max_shift: float | None = None,
+    tolerance: float = 0.01,
+    max_iterations: int = 50,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> KarcherMean:
+    """Find the curve with the least summed squared amplitude distance to the given ones.
+
+    Parameters
+    ----------
+    values : array_like, shape (n_times, n_curves)
+        Curves in columns.
+    tolerance : float
+        Stop when a round moves the mean's SRVF by less than this share of its norm.
+    max_iterations : int
+        Stop after this many rounds, with a warning.
+    argvals, penalty, max_step, max_shift, n_jobs, progress
+        As in :func:`align`. `max_shift` bounds the warps before they are centred.
+
+    Examples
+    --------
+    >>> t = np.linspace(0, 1, 101)
+    >>> peaks = np.exp(-((t[:, None] - [0.35, 0.65]) ** 2) / 0.02)
+    >>> round(float(karcher_mean(peaks, t).mean.max()), 1), round(float(peaks.mean(1).max()), 1)
+    (1.0, 0.5)
+    """
+    table, grid = as_columns(values, argvals, "values")
+    table = table.reshape(len(grid), -1)
+    lattice, axis = Lattice(max_step, max_shift), Axis(grid)
+    lattice.check(len(axis.grid))
+    warn_if_noisy(table)
+    centred = centre_rows(
+        axis.inward(table),
+        as_number(penalty, "penalty"),
+        lattice,
+        as_number(tolerance, "tolerance", strict=True),
+        as_int(max_iterations, "max_iterations", 1),
+        n_jobs,
+        progress,
+    )
+    if not centred.converged:
+        warn(
+            f"The Karcher mean did not converge in {max_iterations} rounds. "
+            "Raise max_iterations or tolerance, or smooth the curves more."
+        )
+    mean = _rows.from_srvf(_rows.to_srvf(centred.aligned).mean(axis=0))
+    mean += _rows.integral(centred.aligned.mean(axis=0) - mean)
+    mean, aligned, gamma = (axis.outward(rows) for rows in (mean, centred.aligned, centred.gamma))
+    return KarcherMean(mean, aligned, gamma, centred.converged, centred.iterations, grid, table)
+
+
+def centre_rows(
+    f: Array,
+    penalty: float,
+    lattice: Lattice,
+    tolerance: float = 0.01,
+    max_iterations: int = 50,
+    n_jobs: int | None = 1,
+    progress: bool | None = False,
+) -> Centred:
+    """Align rows of curves to their Karcher mean, with warps that average to the identity."""
+    q = _rows.to_srvf(f)
+    size = _rows.energy(q)
+    # A flat curve attracts no alignment, so it cannot be the start.
+    template = q[np.argmin(np.where(size > 0, _rows.energy(q - q.mean(axis=0)), np.inf))]
+    converged, iterations = False, 0
+    while not converged and iterations < max_iterations:
+        found = align_rows(template, q, penalty, lattice, n_jobs, progress)
+        mean = found.warped.mean(axis=0)
+        converged = bool(_rows.energy(mean - template) <= tolerance**2 * size.mean())
+        if iterations == 0 and not converged:
+            # Leave the starting curve's timing at once: slopes and shifts count from the template.
+            mean = _rows.to_srvf(_rows.compose(f, _centred(found.gamma))).mean(axis=0)
+        template, iterations = mean, iterations + 1
+    gamma = _centred(found.gamma)
+    return Centred(_rows.compose(f, gamma), gamma, converged, iterations)
+
+
+def _centred(gamma: Array) -> Array:
+    return _rows.compose(gamma, _rows.invert(gamma.mean(axis=0, keepdims=True)))

@@ -1,0 +1,114 @@
+"""The only caller of the compiled aligner. Curves here are rows of per-cell SRVFs."""
+
+import os
+from dataclasses import dataclass
+from importlib import import_module
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from .._checks import Array, Indices, as_int, as_number, one_of
+from .._errors import InputError
+from .._parallel import chunks
+
+if TYPE_CHECKING:
+    from . import _core
+else:
+    try:
+        _core = import_module("._core", __package__)
+    except ModuleNotFoundError:
+        raise ImportError(
+            "spfdaelastic's compiled core has not been built for this Python. In the checkout, "
+            "run `make install` and use .venv/bin/python, or run `pip install -e .`. To use a "
+            "copy that is already installed, start Python in another directory."
+        ) from None
+
+MOST_POINTS = 100_000
+MOST_NODES = 25_000_000  # a table of 200 MB for each thread
+_NODES_PER_CALL = 20_000_000  # about a tenth of a second, after which Ctrl-C is seen
+
+instruction_set = one_of(
+    os.environ.get("SPFDAELASTIC_SIMD") or _core.INSTRUCTION_SETS[0],
+    "On this processor, SPFDAELASTIC_SIMD",
+    _core.INSTRUCTION_SETS,
+)
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """The warps searched: slopes b/a with a, b <= max_step, within max_shift of the identity."""
+
+    max_step: int = 7
+    max_shift: float | None = None
+
+    def __post_init__(self) -> None:
+        as_int(self.max_step, "max_step", 1, _core.MAX_STEP)
+        if self.max_shift is not None:
+            as_number(self.max_shift, "max_shift, a fraction of the time span,", 0, 1)
+
+    def shift(self, cells: int) -> int:
+        """Return the most cells by which a warp may leave the identity."""
+        return cells if self.max_shift is None else int(self.max_shift * cells + 1e-9)
+
+    def nodes(self, cells: int) -> int:
+        """Return a bound on the size of one search."""
+        return cells * min(cells, 2 * self.shift(cells) + 1)
+
+    def check(self, points: int) -> None:
+        """Refuse curves that are too long, before any work is done."""
+        if points > MOST_POINTS or self.nodes(points - 1) > MOST_NODES:
+            raise InputError(
+                f"Curves of {points:,} points are too long to align: the limit is "
+                f"{int(MOST_NODES**0.5) + 1:,} points, or up to {MOST_POINTS:,} with a max_shift "
+                f"such that 2 * max_shift * points**2 < {MOST_NODES:,}. Use fewer points, as in "
+                "data.smooth(n_points=365), or set max_shift."
+            )
+
+
+USUAL = Lattice()
+
+
+class Found(NamedTuple):
+    """One row per pair. `gamma` and `warped` have no columns unless they were asked for."""
+
+    gamma: Array
+    warped: Array
+    amplitude: Array
+    phase: Array
+    shape: Array
+
+
+def search(
+    first: Array,
+    second: Array,
+    pairs: Indices | None = None,
+    *,
+    penalty: float | Array = 0.0,
+    lattice: Lattice = USUAL,
+    warps: bool = True,
+) -> Found:
+    """Align second[j] to first[i] for each pair (i, j); by default all to first[0].
+
+    `penalty` is the absolute lambda of ||q1 - (q2, gamma)||^2 + lambda ||psi - 1||^2,
+    for all pairs or for each.
+    """
+    first, second = (np.ascontiguousarray(q, dtype=np.float64) for q in (first, second))
+    m = first.shape[1]
+    lattice.check(m + 1)
+    if pairs is None:
+        pairs = np.column_stack([np.zeros(len(second), np.intp), np.arange(len(second))])
+    pairs = np.ascontiguousarray(pairs, dtype=np.intp)
+    n = len(pairs)
+    penalties = np.full(n, penalty, dtype=np.float64)
+    distances = np.empty((n, 3))
+    gamma, warped = np.empty((n, m + 1 if warps else 0)), np.empty((n, m if warps else 0))
+    options = (lattice.max_step, lattice.shift(m), instruction_set)
+    try:
+        for part in chunks(n, _NODES_PER_CALL // lattice.nodes(m)):
+            out = (distances[part], gamma[part], warped[part]) if warps else (distances[part],)
+            _core.search(first, second, pairs[part], penalties[part], *options, *out)
+    except OverflowError:
+        raise InputError(
+            "The curves or the penalty are not finite, or too large to square. Rescale them."
+        ) from None
+    return Found(gamma, warped, *distances.T)

@@ -1,0 +1,128 @@
+"""The compiled search against slow, obvious code, on every instruction set at hand."""
+
+from functools import cache
+from math import gcd
+
+import numpy as np
+import pytest
+
+from spfdaelastic import InputError
+from spfdaelastic.elastic import _core, _search
+from spfdaelastic.elastic._search import Lattice, search
+
+
+@pytest.fixture(autouse=True, params=_core.INSTRUCTION_SETS)
+def instruction_set(request, monkeypatch):
+    monkeypatch.setattr(_search, "instruction_set", request.param)
+
+
+def steps(longest):
+    sides = range(1, longest + 1)
+    return [(a, b) for a in sides for b in sides if gcd(a, b) == 1]
+
+
+def step_costs(q1, q2, a, b, penalty):
+    """Cost of the step from every node, integrated on a * b equal pieces."""
+    m, piece, psi = len(q1), np.arange(a * b), np.sqrt(b / a)
+    x = q1[np.arange(m - a + 1)[:, None] + piece // b]
+    y = q2[np.arange(m - b + 1)[:, None] + piece // a]
+    return a / m * (((x[:, None] - psi * y) ** 2).mean(axis=-1) + penalty * (psi - 1) ** 2)
+
+
+@cache
+def every_path(m, i=0, j=0):
+    if i == m or j == m:
+        return [((i, j),)] if i == j else []
+    ahead = [(i + a, j + b) for a, b in steps(7) if i + a <= m and j + b <= m]
+    return [((i, j), *rest) for node in ahead for rest in every_path(m, *node)]
+
+
+def least_cost(q1, q2, penalty, longest, shift):
+    m = len(q1)
+    costs = {s: step_costs(q1, q2, *s, penalty) for s in steps(min(longest, m))}
+    table = np.full((m + 1, m + 1), np.inf)
+    table[0, 0] = 0
+    for i in range(1, m + 1):
+        for (a, b), cost in costs.items():
+            if a <= i:
+                table[i, b:] = np.minimum(table[i, b:], table[i - a, :-b] + cost[i - a])
+        table[i, np.abs(np.arange(m + 1) - i) > shift] = np.inf
+    return table[m, m]
+
+
+def cost(found, penalty):
+    return found.amplitude**2 + penalty * (2 * np.sin(found.phase / 2)) ** 2
+
+
+def waves(rng, n, m):
+    t = np.linspace(0, 1, m) ** np.exp(rng.normal(0, 0.4, (n, 1)))
+    return sum(rng.normal(1, 0.3, (n, 1)) / k * np.sin(5 * k * t + k) for k in (1, 2, 3))
+
+
+@pytest.mark.parametrize("penalty", [0.0, 0.7])
+@pytest.mark.parametrize("m", range(1, 9))
+def test_equals_the_best_of_every_path(m, penalty):
+    q1, q2 = np.random.default_rng(m).normal(size=(2, m))
+    costs = {s: step_costs(q1, q2, *s, penalty) for s in steps(min(7, m))}
+
+    def total(path):
+        ends = zip(path, path[1:], strict=False)
+        return sum(costs[k - i, n - j][i, j] for (i, j), (k, n) in ends)
+
+    best = min(every_path(m), key=total)
+    found = search(q1[None], q2[None], penalty=penalty)
+    assert cost(found, penalty)[0] == pytest.approx(total(best), rel=1e-12)
+    assert found.gamma[0] * m == pytest.approx(np.interp(range(m + 1), *np.transpose(best)))
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_equals_a_plain_dynamic_programme(seed):
+    """Long smooth curves exercise the pruning; rough and flat ones the rest."""
+    rng = np.random.default_rng(seed)
+    m = int(rng.integers(9, 140)) if seed else 262
+    q = rng.normal(size=(3, m)) if seed % 4 == 3 else waves(rng, 3, m)
+    if seed % 5 == 4:
+        q[np.abs(q) < 0.4] = 0
+    penalty = rng.choice([0, 0, 0.05, 2])
+    lattice = Lattice(int(rng.choice([7, 7, 7, 1, 2, 4, 9, 12])), rng.choice([None, 0.03, 0.2]))
+    expected = [least_cost(q[0], q2, penalty, lattice.max_step, lattice.shift(m)) for q2 in q[1:]]
+    found = search(q[:1], q[1:], penalty=penalty, lattice=lattice)
+    assert cost(found, penalty) == pytest.approx(expected, rel=1e-10)
+    assert np.abs(found.gamma * m - np.arange(m + 1)).max() <= lattice.shift(m) + 1e-9
+
+
+def test_ties_break_alike_on_every_instruction_set_and_in_both_directions(monkeypatch):
+    rng = np.random.default_rng(0)
+    q = np.repeat(rng.integers(-1, 3, (12, 15)), 6, axis=1).astype(float)
+    pairs = np.indices((12, 12)).reshape(2, -1).T
+    found = search(q, q, pairs)
+    for distances in found[2:]:
+        matrix = distances.reshape(12, 12)
+        np.testing.assert_allclose(matrix, matrix.T, atol=1e-13)
+        assert not matrix.diagonal().any()
+    monkeypatch.setattr(_search, "instruction_set", "portable")
+    np.testing.assert_array_equal(found.gamma, search(q, q, pairs).gamma)
+
+
+def test_a_flat_stretch_is_crossed_in_a_straight_line():
+    bump = np.random.default_rng(1).normal(size=10)
+    q1, q2 = (np.r_[np.zeros(k), bump, np.zeros(60 - k)] for k in (20, 40))
+    gamma = search(q1[None], q2[None]).gamma[0] * 70
+    assert gamma == pytest.approx(np.interp(range(71), [0, 20, 30, 70], [0, 40, 50, 70]))
+
+
+def test_a_pair_does_not_depend_on_the_rest_of_its_batch():
+    q = waves(np.random.default_rng(2), 9, 120)
+    alone = [search(q[:1], row[None]).gamma[0] for row in q]
+    np.testing.assert_array_equal(search(q[:1], q).gamma, alone)
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, 1e200])
+def test_numbers_that_cannot_be_searched_are_refused(bad):
+    with pytest.raises(InputError, match="not finite"):
+        search(np.ones((1, 9)), np.full((1, 9), bad))
+
+
+def test_a_pair_outside_the_batch_is_refused():
+    with pytest.raises(ValueError, match="does not exist"):
+        search(np.ones((1, 9)), np.ones((1, 9)), np.array([[0, 1]]))
