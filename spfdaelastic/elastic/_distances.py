@@ -89,10 +89,25 @@ def all_pairs(
     return ElasticDistances(*matrices)
 
 
+def some_pairs(
+    q: Array, pairs: Indices, lattice: Lattice, n_jobs: int | None, progress: bool | None
+) -> Array:
+    """Return rows of amplitude, phase and shape distances, for `pairs` of shape (2, n_pairs)."""
+    tasks = [pairs[:, part] for part in chunks(pairs.shape[1], pairs_per_task(lattice, q.shape[1]))]
+    parts = run(
+        _measure_pairs, tasks, (q, lattice), n_jobs=n_jobs, progress=progress, label="Pairs"
+    )
+    return np.hstack(list(parts))
+
+
 def _measure_block(shared: tuple[Array, Lattice], part: slice) -> tuple[Indices, Array]:
-    q, lattice = shared
     # Pair k of the lower triangle, counted row by row, so that no list of all pairs is kept.
     k = np.arange(part.start, part.stop)
     i = ((1 + np.sqrt(1 + 8 * k)) / 2).astype(np.intp)
     pairs = np.array([i, k - i * (i - 1) // 2])
-    return pairs, np.array(search(q, q, pairs.T, lattice=lattice, warps=False)[2:])
+    return pairs, _measure_pairs(shared, pairs)
+
+
+def _measure_pairs(shared: tuple[Array, Lattice], pairs: Indices) -> Array:
+    q, lattice = shared
+    return np.array(search(q, q, pairs.T, lattice=lattice, warps=False)[2:])

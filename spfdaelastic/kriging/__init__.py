@@ -1,0 +1,8 @@
+"""Predicting curves at new sites."""
+
+from ._amplitude_phase import AmplitudePhaseKriging
+from ._fit import KrigingFit
+from ._ordinary import OrdinaryKriging
+from ._prediction import Prediction
+
+__all__ = ["AmplitudePhaseKriging", "KrigingFit", "OrdinaryKriging", "Prediction"]

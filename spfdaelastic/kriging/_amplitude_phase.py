@@ -1,0 +1,5 @@
+from ._published import PublishedKriging
+
+
+class AmplitudePhaseKriging(PublishedKriging):
+    as_published = PublishedKriging

@@ -1,0 +1,25 @@
+"""The paper's five measures of a prediction's error."""
+
+import numpy as np
+
+from .._checks import Array
+from ..elastic import _rows
+from ..elastic._search import USUAL, Lattice, search
+
+LOSSES = ("E1", "E2", "E3", "E4", "E5")
+
+
+def measure_errors(predicted: Array, truth: Array, lattice: Lattice = USUAL) -> Array:
+    """Return the columns E1 to E5 for curves in rows on an even grid of [0, 1]."""
+    pairs = np.tile(np.arange(len(truth))[:, None], 2)
+    found = search(_rows.to_srvf(truth), _rows.to_srvf(predicted), pairs, lattice=lattice)
+    gap = _rows.compose(predicted, found.gamma) - truth
+    return np.column_stack(
+        [
+            _rows.integral(gap**2),
+            _rows.energy(np.diff(gap) * (gap.shape[1] - 1)),
+            found.amplitude**2,
+            found.phase**2,
+            _rows.integral((predicted - truth) ** 2),
+        ]
+    )

@@ -1,0 +1,264 @@
+"""Empirical trace-variograms."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import _edges
+from .._checks import Array, Indices, as_floats, as_int, as_number, one_of
+from .._errors import InputError, warn
+from ..elastic import _rows
+from ..elastic._distances import some_pairs
+from ..elastic._input import warn_if_noisy
+from ..elastic._search import USUAL, Lattice
+from ..spatial import Sites, SpatialCurves
+from ..spatial._curves import as_curves
+from ._enlarged import choose_omega, enlarge
+from ._fitting import LeastSquares
+from ._models import VariogramModel, check_family, check_nugget
+from ._pairs import MOST_PAIRS, choose_pairs, half_squares, pair_lags
+
+COMPONENTS = ("amplitude", "phase", "l2")
+ILL_CONDITIONED = (
+    "A Gaussian or very smooth Matern model with no nugget makes the kriging system "
+    "ill-conditioned, and predictions may swing wildly. Give it a small nugget."
+)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TraceVariogram:
+    """The result of :func:`trace_variogram`, with an entry for each pair or each bin.
+
+    Attributes
+    ----------
+    lags : ndarray
+        Distance between the sites, or its mean over a bin.
+    values : ndarray
+        Half the squared distance between the curves, or its mean over a bin.
+    counts : ndarray
+        The number of pairs.
+    component : {"amplitude", "phase", "l2"}
+    omega : float
+        The weight of shape in the lags: ``lag**2 = distance**2 + omega * shape**2``.
+    lag_units : str
+        "km" for geographic sites.
+    """
+
+    lags: Array
+    values: Array
+    counts: Indices
+    component: str
+    omega: float = 0.0
+    lag_units: str = ""
+
+    def fit(
+        self,
+        model: str = "matern",
+        *,
+        smoothness: float | None = None,
+        nugget: float | str = 0.0,
+        weighted: bool = False,
+    ) -> VariogramModel:
+        """Fit a model by least squares, to the global minimum.
+
+        Parameters
+        ----------
+        model : {"matern", "exponential", "spherical", "gaussian"}
+        smoothness : float, optional
+            Of the Matern model; 0.5 by default.
+        nugget : float or "fit"
+        weighted : bool
+            Weight each entry by count / lag**2, which favours the short lags that
+            matter to kriging. Lags count as at least 1% of the longest.
+        """
+        smoothness, fixed = check_family(model, smoothness), check_nugget(nugget)
+        needed = 2 + (fixed is None)
+        if len(self.lags) < needed or not self.lags.any():
+            raise InputError(
+                f"This fit needs {needed} pairs or bins at positive lags, but there are "
+                f"{np.count_nonzero(self.lags)}. Use more sites, more bins or a larger max_lag."
+            )
+        floor = self.lags.max() / 100
+        weights = self.counts / np.maximum(self.lags, floor) ** 2 if weighted else None
+        fitted = LeastSquares(model, smoothness, fixed, weights).model(self.lags, self.values)
+        if is_ill_conditioned(fitted, self.lags.max()):
+            warn(ILL_CONDITIONED)
+        return fitted
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the columns lag, semivariance and count."""
+        return pd.DataFrame({"lag": self.lags, "semivariance": self.values, "count": self.counts})
+
+    def summary(self) -> str:
+        """Describe the variogram, with a table of up to ten bins."""
+        shown = self if len(self.lags) <= 10 else _binned(self, 10)
+        return f"{self!r}\n{shown.to_frame().to_string(index=False, float_format='{:.4g}'.format)}"
+
+    def plot(self, **options: Any) -> Any:
+        """Draw the variogram; see :func:`spfdaelastic.plotting.plot_variogram`."""
+        return _edges.call("plotting", "plot_variogram", self, **options)
+
+    def __repr__(self) -> str:
+        bins = f" in {len(self.lags)} bins" if self.counts.max() > 1 else ""
+        omega = f", omega={self.omega:.4g}" if self.component == "phase" else ""
+        longest = f"{self.lags.max():.4g} {self.lag_units}".strip()
+        return (
+            f"TraceVariogram({self.component!r}, {self.counts.sum():,} pairs{bins}, "
+            f"lags up to {longest}{omega})"
+        )
+
+
+def is_ill_conditioned(model: VariogramModel, longest_lag: float) -> bool:
+    """Tell whether a model is so smooth at the origin that it needs a nugget."""
+    smooth = model.family == "gaussian" or (model.smoothness or 0) > 3
+    return smooth and model.nugget < 1e-8 * float(model(longest_lag))
+
+
+def trace_variogram(
+    data: SpatialCurves,
+    component: str = "amplitude",
+    *,
+    bins: Any = None,
+    max_lag: float | None = None,
+    omega: float | None = None,
+    max_pairs: int = MOST_PAIRS,
+    seed: int = 0,
+    max_step: int = 7,
+    max_shift: float | None = None,
+    n_jobs: int | None = None,
+    progress: bool | None = None,
+) -> TraceVariogram:
+    """Estimate how curves differ with the distance between their sites.
+
+    Each pair of sites gives half its squared amplitude, phase or L2 distance,
+    with time rescaled to [0, 1].
+
+    Parameters
+    ----------
+    data : SpatialCurves
+        Whole curves, which should be smooth for "amplitude" and "phase".
+    component : {"amplitude", "phase", "l2"}
+    bins : int or array_like, optional
+        A number of equal bins, or their edges. By default, the cloud of pairs.
+    max_lag : float, optional
+        Leave out pairs whose lag is longer.
+    omega : float, optional
+        For "phase", the weight of shape in the lag. By default the one that fits
+        best, or 0 unless that improves the fit by 5%.
+    max_pairs, seed : int
+        With more pairs than this, a seeded sample is used, half of it neighbours.
+    max_step, max_shift, n_jobs, progress
+        As in :func:`~spfdaelastic.align`.
+
+    Examples
+    --------
+    >>> import spfdaelastic as sp
+    >>> v = sp.trace_variogram(sp.datasets.canadian_weather(), "l2", bins=8, max_lag=3000)
+    >>> len(v.lags), bool(v.values[0] < v.values[-1])
+    (8, True)
+    """
+    one_of(component, "component", COMPONENTS)
+    f = as_curves(data)._whole("A variogram").T
+    lattice = Lattice(max_step, max_shift)
+    if omega is not None and component != "phase":
+        raise InputError("omega has no effect here; it is for component='phase'.")
+    if lattice != USUAL and component == "l2":
+        raise InputError("max_step and max_shift have no effect on component='l2'.")
+    omega = None if omega is None else as_number(omega, "omega")
+    cut = np.inf if max_lag is None else as_number(max_lag, "max_lag", strict=True)
+    bins = _as_bins(bins)
+    require_distinct(data.sites, 2, "A variogram")
+
+    points = data.sites._points
+    pairs = choose_pairs(points, as_int(max_pairs, "max_pairs", 10), as_int(seed, "seed", 0))
+    lags = pair_lags(points, pairs)
+    within = _within(lags, cut)
+    pairs, lags, shape = pairs[:, within], lags[within], None
+    if component == "l2":
+        values = half_squares(f * np.sqrt(_rows.trapezoid_weights(f.shape[1])), pairs)
+    else:
+        lattice.check(f.shape[1])
+        warn_if_noisy(f.T)
+        amplitude, phase, shape = some_pairs(_rows.to_srvf(f), pairs, lattice, n_jobs, progress)
+        values = (amplitude if component == "amplitude" else phase) ** 2 / 2
+    cloud = _cloud(data.sites, lags, values, component, shape, omega)
+    within = _within(cloud.lags, cut)
+    cloud = replace(
+        cloud, lags=cloud.lags[within], values=values[within], counts=cloud.counts[within]
+    )
+    return cloud if bins is None else _binned(cloud, bins, max_lag)
+
+
+def from_dissimilarities(
+    sites: Sites, distances: Array, component: str, shape: Array | None = None
+) -> TraceVariogram:
+    """Return the cloud of a square matrix of distances, in the order of `squareform`."""
+    upper = np.triu_indices(len(sites), 1)
+    shapes = None if shape is None else shape[upper]
+    return _cloud(sites, sites.distances()[upper], distances[upper] ** 2 / 2, component, shapes)
+
+
+def require_distinct(sites: Sites, needed: int, purpose: str) -> None:
+    """Refuse a network with too few locations."""
+    count = len(np.unique(sites._points, axis=0))
+    if count < needed:
+        raise InputError(
+            f"{purpose} needs at least {needed} sites at distinct locations, but has {count}."
+        )
+
+
+def _cloud(
+    sites: Sites,
+    lags: Array,
+    values: Array,
+    component: str,
+    shape: Array | None,
+    omega: float | None = None,
+) -> TraceVariogram:
+    if component == "phase" and shape is not None:
+        if omega is None:
+            some = np.s_[None, :: len(lags) // MOST_PAIRS + 1]
+            omega = float(choose_omega(lags[some], shape[some], values[some], rounds=2)[0])
+        lags = enlarge(lags, shape, omega)
+    units = "km" if sites.is_geographic else ""
+    return TraceVariogram(lags, values, np.ones(len(lags), np.intp), component, omega or 0.0, units)
+
+
+def _within(lags: Array, cut: float) -> Any:
+    if lags.min() > cut:
+        raise InputError(
+            f"No pair of sites lies within max_lag={cut:g}: the smallest lag is {lags.min():.4g}."
+        )
+    return lags <= cut
+
+
+def _as_bins(bins: Any) -> Any:
+    if bins is None or np.ndim(bins) == 0:
+        return bins if bins is None else as_int(bins, "bins", 1, 1_000_000)
+    edges = as_floats(bins, "bins")
+    if edges.ndim != 1 or len(edges) < 2 or not (np.diff(edges) > 0).all():
+        raise InputError("bins must be a number of bins, or at least 2 increasing edges.")
+    return edges
+
+
+def _binned(cloud: TraceVariogram, bins: Any, max_lag: float | None = None) -> TraceVariogram:
+    longest = cloud.lags.max()
+    if np.ndim(bins) == 0:
+        bins = np.linspace(0, max_lag or longest, bins + 1)
+    # Bins are closed on the right, with a margin so that rounding cannot split a grid's equal lags.
+    index = np.searchsorted(bins[1:], cloud.lags * (1 - 1e-12))
+    index[cloud.lags < bins[0]] = len(bins) - 1
+    counts, lags, values = (
+        np.bincount(index, cloud.counts * column, len(bins))[:-1]
+        for column in (1, cloud.lags, cloud.values)
+    )
+    used = counts > 0
+    if not used.any():
+        raise InputError(
+            f"No pair of sites falls in the bins: the lags run from {cloud.lags.min():.4g} to "
+            f"{longest:.4g}."
+        )
+    counts = counts[used].astype(np.intp)
+    return replace(cloud, lags=lags[used] / counts, values=values[used] / counts, counts=counts)

@@ -1,0 +1,120 @@
+"""Parametric variograms."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import gammaln, kve
+
+from .._checks import Array, as_floats, as_number, one_of
+from .._errors import InputError
+
+FAMILIES = ("matern", "exponential", "spherical", "gaussian")
+_SMOOTHEST = 50.0
+
+
+def unit_variogram(family: str, smoothness: float, u: Array) -> Array:
+    """Return one minus the correlation at `u` ranges."""
+    if family == "spherical":
+        u = np.minimum(u, 1.0)
+        return u * (1.5 - 0.5 * u * u)
+    if family == "gaussian":
+        return -np.expm1(-u * u)
+    if family == "exponential" or smoothness == 0.5:
+        return -np.expm1(-u)
+    u = np.minimum(u, 1e3)
+    with np.errstate(all="ignore"):
+        log = smoothness * np.log(u / 2) + np.log(2 * kve(smoothness, u)) - u - gammaln(smoothness)
+        value = -np.expm1(log)
+    # Near 0 the Bessel function overflows or the sum cancels: take the series' first term.
+    near = u * u / (4 * (smoothness - 1)) if smoothness > 1 else 0 * u
+    return np.where(np.isfinite(log) & (value > 1e-9), value, near)
+
+
+def check_family(family: str, smoothness: float | None) -> float:
+    """Check a model's name, and return its smoothness."""
+    one_of(family, "model", FAMILIES)
+    if smoothness is None:
+        return 0.5
+    if family != "matern":
+        raise InputError(f"smoothness has no effect on the {family} model; it is for 'matern'.")
+    return as_number(smoothness, "smoothness", 0.01, _SMOOTHEST)
+
+
+def check_nugget(nugget: float | str) -> float | None:
+    """Return a fixed nugget, or None for one that is to be fitted."""
+    if isinstance(nugget, str):
+        one_of(nugget, "nugget, unless it is a number,", ["fit"])
+        return None
+    return as_number(nugget, "nugget")
+
+
+@dataclass(frozen=True, repr=False)
+class VariogramModel:
+    """A semivariance as a function of the lag h: call it with lags.
+
+    It is ``nugget + partial_sill * (1 - correlation(h / range))``, and 0 at h = 0.
+
+    Parameters
+    ----------
+    family : {"matern", "exponential", "spherical", "gaussian"}
+    partial_sill, nugget : float
+        In the units of the semivariance.
+    range : float
+        The phi of exp(-h / phi), as in geoR and gstat, in the units of the lag.
+    smoothness : float, optional
+        Of a Matern model; 0.5, the exponential, by default.
+    loss : float, optional
+        The sum of squares of a least-squares fit.
+
+    Examples
+    --------
+    >>> model = VariogramModel("exponential", partial_sill=2, range=100)
+    >>> round(float(model(100)), 3), round(model.practical_range)
+    (1.264, 300)
+    """
+
+    family: str = "matern"
+    _: KW_ONLY
+    partial_sill: float
+    range: float
+    nugget: float = 0.0
+    smoothness: float | None = None
+    loss: float | None = None
+
+    def __post_init__(self) -> None:
+        smoothness = check_family(self.family, self.smoothness)
+        vars(self).update(
+            smoothness=smoothness if self.family == "matern" else None,
+            partial_sill=as_number(self.partial_sill, "partial_sill"),
+            range=as_number(self.range, "range", strict=True),
+            nugget=as_number(self.nugget, "nugget"),
+        )
+
+    @property
+    def practical_range(self) -> float:
+        """The lag at which the correlation falls to 0.05, or to 0 for a spherical model."""
+        if self.family == "spherical":
+            return self.range
+        return self.range * brentq(lambda u: float(self._unit(np.array(u))) - 0.95, 0, 200)
+
+    def __call__(self, lags: Any) -> Array:
+        h = as_floats(lags, "lags")
+        if (h < 0).any():
+            raise InputError("A lag is a distance, and cannot be negative.")
+        return np.where(h == 0, 0.0, self._between(h))[()]
+
+    def _unit(self, u: Array) -> Array:
+        return unit_variogram(self.family, self.smoothness or 0.5, u)
+
+    def _between(self, lags: Array) -> Array:
+        """Return the semivariance of two distinct sites, which is the nugget at lag 0."""
+        return self.nugget + self.partial_sill * self._unit(lags / self.range)
+
+    def __repr__(self) -> str:
+        smoothness = f", smoothness={self.smoothness:g}" if self.smoothness else ""
+        return (
+            f"VariogramModel({self.family!r}, partial_sill={self.partial_sill:.4g}, "
+            f"range={self.range:.4g}, nugget={self.nugget:.4g}{smoothness})"
+        )

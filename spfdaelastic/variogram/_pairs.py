@@ -1,0 +1,40 @@
+"""Which pairs of sites a variogram is estimated from."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from .._checks import Array, Indices
+from .._parallel import chunks
+
+MOST_PAIRS = 50_000
+_NEAR = 32
+
+
+def choose_pairs(points: Array, most: int = MOST_PAIRS, seed: int = 0) -> Indices:
+    """Return every pair, or a seeded sample of at most `most`, shape (2, n_pairs).
+
+    Half of a sample joins near neighbours, which matter most to kriging and
+    which a uniform sample of a large network would all but miss.
+    """
+    n = len(points)
+    if n * (n - 1) // 2 <= most:
+        return np.array(np.triu_indices(n, 1))
+    rng = np.random.default_rng(seed)
+    i, j = rng.integers(n, size=(2, most))
+    k = min(_NEAR, n - 1)
+    near = KDTree(points).query(points[i[: most // 2]], k + 1)[1]
+    j[: len(near)] = near[np.arange(len(near)), rng.integers(1, k + 1, len(near))]
+    return np.unique(np.sort([i[i != j], j[i != j]], axis=0), axis=1)
+
+
+def pair_lags(points: Array, pairs: Indices) -> Array:
+    """Return the distance within each pair."""
+    return np.linalg.norm(points[pairs[0]] - points[pairs[1]], axis=1)
+
+
+def half_squares(rows: Array, pairs: Indices) -> Array:
+    """Return half the squared Euclidean distance within each pair of rows."""
+    parts = chunks(pairs.shape[1], 500_000 // rows.shape[1])
+    return np.concatenate(
+        [((rows[pairs[0, part]] - rows[pairs[1, part]]) ** 2).sum(axis=1) / 2 for part in parts]
+    )
