@@ -1,0 +1,94 @@
+"""Distances between all pairs of curves, and their weighting by a variogram."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.distance import pdist, squareform
+
+from .._checks import Array, frozen
+from .._errors import warn
+from ..elastic import ElasticDistances, _rows
+from ..elastic._distances import all_pairs
+from ..elastic._input import warn_if_noisy
+from ..elastic._search import Lattice
+from ..spatial import Sites, SpatialCurves
+from ..variogram import VariogramModel
+from ..variogram._empirical import from_dissimilarities
+from ..variogram._pairs import choose_pairs
+
+# Square roots of rounding errors: distances below this share of the curves' size are zero.
+_ROUNDING = 1e-7
+# Sites closer than this share of the longest lag are at one location.
+_HAIR = 1e-5
+_FLAT = 0.8
+
+
+class Pairs:
+    """The distances of one data set. Curves are aligned when first needed, and only once."""
+
+    def __init__(
+        self, data: SpatialCurves, lattice: Lattice, n_jobs: int | None, progress: bool | None
+    ) -> None:
+        self.data, self.lattice, self.n_jobs, self.progress = data, lattice, n_jobs, progress
+        self._rows = data._whole("Clustering").T
+        self._elastic: ElasticDistances | None = None
+
+    def distances(self, component: str) -> Array:
+        """Return the square matrix of a component's distances, or of the shape distances."""
+        if component == "l2":
+            weighted = self._rows * np.sqrt(_rows.trapezoid_weights(self._rows.shape[1]))
+            return frozen(squareform(pdist(weighted)))
+        if self._elastic is None:
+            self.lattice.check(self._rows.shape[1])
+            warn_if_noisy(self.data.values)
+            q = _rows.to_srvf(self._rows)
+            found = all_pairs(q, self.lattice, self.n_jobs, self.progress)
+            size = np.sqrt(_rows.energy(q))
+            found.amplitude[found.amplitude < _ROUNDING * np.minimum.outer(size, size)] = 0
+            found.phase[found.phase < _ROUNDING] = 0
+            self._elastic = found
+        return frozen(getattr(self._elastic, component))
+
+
+class Weighted(NamedTuple):
+    """A dissimilarity matrix, with the variogram and the weight of shape behind it."""
+
+    dissimilarity: Array
+    variogram: VariogramModel | None = None
+    omega: float = 0.0
+
+
+def weigh(pairs: Pairs, distances: Array, component: str, nugget: float | str) -> Weighted:
+    """Multiply each distance by the fitted variogram at the pair's lag."""
+    sites, n = pairs.data.sites, len(distances)
+    shape = pairs.distances("shape") if component == "phase" else None
+    cloud = from_dissimilarities(sites, distances, component, shape)
+    # The sample that trace_variogram takes of a large network, as positions in squareform order.
+    i, j = choose_pairs(sites._points)
+    some = i * (2 * n - i - 3) // 2 + j - 1
+    model = replace(
+        cloud, lags=cloud.lags[some], values=cloud.values[some], counts=cloud.counts[some]
+    ).fit(nugget=nugget)
+    if distances.any():
+        _doubt(sites, model, squareform(cloud.lags), distances, component)
+    return Weighted(frozen(distances * squareform(model._between(cloud.lags))), model, cloud.omega)
+
+
+def _doubt(
+    sites: Sites, model: VariogramModel, lags: Array, distances: Array, component: str
+) -> None:
+    longest = lags.max()
+    together = lags <= _HAIR * longest
+    if model.nugget == 0 and (merged := (together & (distances > 0)).any(axis=0)).any():
+        warn(
+            f"Sites {sites._listed(merged)} share locations, where a variogram with no nugget is "
+            "0, so they are joined first however their curves differ. With a nugget, as in "
+            "nugget='fit', or with spatial=False, their curves count."
+        )
+    spacing = np.median(np.where(together, longest, lags).min(axis=0))
+    if model._between(spacing) > _FLAT * model._between(longest):
+        warn(
+            f"The {component} variogram shows little or no spatial structure: near sites are "
+            "about as unlike as far ones, so the clusters are much as with spatial=False."
+        )
