@@ -19,6 +19,9 @@ _FEWEST_OBSERVATIONS = 4
 _FEWEST_SEGMENTS, _MOST_SEGMENTS = 200, 500
 _MOST_VALUES = 500_000_000
 _KEPT_SOLVERS = 250
+_SAMPLED_SITES = 101
+# If calming the curves worsens GCV by more than this factor, their turns are signal.
+_MOST_GCV_RATIO = 10
 # Shares of the time span from which an unobserved stretch counts as long.
 _LONG_INSIDE, _LONG_AT_END = 0.05, 0.025
 
@@ -38,12 +41,16 @@ class SmoothingReport:
     gaps : DataFrame
         A row for each long unobserved stretch: ``site``, ``start``, ``end``, its
         ``share`` of the time span, and ``where`` ("start", "inside" or "end").
+    lambda_gcv : float or None
+        The minimiser of GCV, if it was sought. `lambda_` is larger where that would
+        leave curves that zigzag on the output grid, as noise correlated in time does.
     """
 
     lambda_: float
     df: float
     gcv: float
     gaps: pd.DataFrame
+    lambda_gcv: float | None = None
 
     def summary(self) -> str:
         """Describe the fit and list the longest gaps."""
@@ -51,6 +58,11 @@ class SmoothingReport:
             f"Cubic smoothing spline: lambda = {self.lambda_:.3g}, "
             f"{self.df:.1f} degrees of freedom a curve, summed GCV = {self.gcv:.4g}."
         )
+        if self.lambda_gcv is not None and self.lambda_ > self.lambda_gcv:
+            text += (
+                f"\nGCV chose lambda = {self.lambda_gcv:.3g}, which was raised because the "
+                "curves would zigzag on the output grid."
+            )
         if self.gaps.empty:
             return text
         longest = self.gaps.nlargest(10, "share")
@@ -107,19 +119,30 @@ def smooth(
         criterion.add(fit, values[np.ix_(rows, columns)])
         if i < _KEPT_SOLVERS:
             kept[i] = fit
+    lambda_gcv = None
     if isinstance(lambda_, str):
-        lambda_ = criterion.minimiser()
+        lambda_ = lambda_gcv = criterion.minimiser()
+        sample = [
+            (kept.get(i) or solver(rows, columns), t[rows], values[np.ix_(rows, columns)])
+            for i, rows, columns in _sample(groups, values)
+        ]
+        calm = _calm_lambda(lambda_, sample, basis, grid)
+        scores = criterion(np.array([lambda_, calm]))[0]
+        if scores[1] <= _MOST_GCV_RATIO * scores[0]:
+            lambda_ = calm
 
     result = np.empty((n_points, len(data)))
     for i, (rows, columns) in enumerate(groups):
-        fit = kept.pop(i, None) or solver(rows, columns)
+        fit = kept.pop(i) if i in kept else solver(rows, columns)
         observed = values[np.ix_(rows, columns)]
         curves = Fd(fit.coefficients(observed, lambda_), basis)
         result[:, columns] = _evaluate(curves, grid, t[rows], observed)
 
     gcv, df = criterion(np.array([lambda_]))
     gaps = _gaps(data, groups, t)
-    report = SmoothingReport(lambda_, float(df[0]) / len(data), float(gcv[0]) * scale * scale, gaps)
+    report = SmoothingReport(
+        lambda_, float(df[0]) / len(data), float(gcv[0]) * scale * scale, gaps, lambda_gcv
+    )
     if len(gaps):
         _warn_of(gaps)
     argvals = even_grid(data.argvals, n_points)
@@ -163,7 +186,7 @@ class _Criterion:
         self._parts: list[tuple[int, int, Array, Array, float]] = []
 
     def add(self, fit: Smoother, values: Array) -> None:
-        self._parts.append((*values.shape, fit.thresholds, *fit.energies(values)))
+        self._parts.append((fit.n, values.shape[1], fit.thresholds, *fit.energies(values)))
 
     def __call__(self, lambdas: Array) -> tuple[Array, Array]:
         """Return the summed GCV and the summed degrees of freedom."""
@@ -187,6 +210,40 @@ class _Criterion:
             best = trials[np.argmin(self(10**trials)[0])]
             trials = best - step * np.arange(-10, 11)
         return float(10**best)
+
+
+def _sample(
+    groups: list[tuple[Indices, Indices]], values: Array
+) -> list[tuple[int, Indices, Indices]]:
+    """Return (group, rows, columns) for some sites, picked by spread and not by order."""
+    ranked = np.argsort(np.nanstd(values, axis=0))
+    picked = np.zeros(len(ranked), dtype=bool)
+    picked[ranked[np.linspace(0, len(ranked) - 1, _SAMPLED_SITES).round().astype(int)]] = True
+    return [(i, rows, c[picked[c]]) for i, (rows, c) in enumerate(groups) if picked[c].any()]
+
+
+def _calm_lambda(
+    least: float, sample: list[tuple[Smoother, Array, Array]], basis: Basis, grid: Array
+) -> float:
+    """Return the first lambda from `least` at which the median curve does not zigzag."""
+
+    def zigzags(lambda_: float) -> bool:
+        curves = [
+            _evaluate(Fd(fit.coefficients(observed, lambda_), basis), grid, t, observed)
+            for fit, t, observed in sample
+        ]
+        rise = np.diff(np.hstack(curves), axis=0)
+        # Values are scaled to 1 here, so this margin only discounts rounding.
+        slope = np.sign(rise) * (np.abs(rise) > 1e-12)
+        turns = (slope[1:] * slope[:-1] < 0).sum(axis=0)
+        return bool(np.median(turns) > max(10, len(grid) / 4))
+
+    if not zigzags(least):
+        return least
+    for factor in (10.0, 10**0.2, 10**0.04):
+        while zigzags(least * factor):
+            least *= factor
+    return least * factor
 
 
 def _evaluate(curves: Fd, grid: Array, t: Array, observed: Array) -> Array:

@@ -70,6 +70,27 @@ def test_units_of_value_and_time_do_not_matter(factor):
     assert scaled.argvals[[0, -1]].tolist() == [5, 86405]
 
 
+def turns(values):
+    return np.median((np.diff(np.sign(np.diff(values, axis=0)), axis=0) != 0).sum(axis=0))
+
+
+def test_lambda_is_raised_just_until_correlated_noise_stops_zigzagging():
+    white = np.random.default_rng(0).normal(size=(367, 9))
+    data = curves(5 * noisy(365, 9, noise=0)[1] + white[2:] + white[1:-1] + white[:-2])
+    result = data.smooth()
+    report = result.report
+    assert report.lambda_ > report.lambda_gcv
+    assert turns(result.values) <= 101 / 4 < turns(data.smooth(lambda_=report.lambda_ / 1.2).values)
+    assert "raised" in report.summary()
+
+
+def test_clean_oscillations_are_kept():
+    t, values, _ = noisy(365, noise=0.02)
+    result = curves(values + np.sin(100 * t)[:, None]).smooth()
+    assert result.report.lambda_ == result.report.lambda_gcv
+    assert turns(result.values) > 30
+
+
 def test_dates_stay_dates():
     days = pd.date_range("2020-01-01", periods=61)
     result = curves(noisy(61)[1], days).smooth(n_points=31)
