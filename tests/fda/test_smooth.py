@@ -26,7 +26,7 @@ def test_statistics_follow_from_the_hat_matrix():
     squares = ((Y - design @ to_coefs @ Y) ** 2).sum(axis=0)
     np.testing.assert_allclose(fit.y2cMap, to_coefs, atol=1e-12)
     assert fit.df == pytest.approx(np.trace(design @ to_coefs))
-    assert fit.SSE == pytest.approx(squares.sum())
+    assert pytest.approx(squares.sum()) == fit.SSE
     np.testing.assert_allclose(fit.gcv, 30 * squares / (30 - 1.2 * fit.df) ** 2)
 
 
