@@ -93,6 +93,8 @@ def assemble(readings: Readings, options: Options, log: Log) -> SpatialCurves:
             "Nearly every site has several readings at each time, and they were averaged. If "
             "another column tells them apart, such as a depth or a variable, choose with where=."
         )
+    if not readings.exact:
+        _note_splits(counts > 0, places, log)
     report = ReadReport(
         source=log.source,
         columns=log.columns,
@@ -108,6 +110,19 @@ def assemble(readings: Readings, options: Options, log: Log) -> SpatialCurves:
     return SpatialCurves(
         matrix, argvals, sites, name=readings.name, units=readings.units, report=report
     )
+
+
+def _note_splits(observed: Mask, places: Places, log: Log) -> None:
+    """Point out one site under two names: the same position, and never the same time."""
+    first: dict[bytes, int] = {}
+    for j, position in enumerate(places.coords):
+        i = first.setdefault(position.tobytes(), j)
+        if i != j and not (observed[:, i] & observed[:, j]).any():
+            log.doubt(
+                f"{places.names[i]!r} and {places.names[j]!r} share a position but no time, and "
+                "were kept as two sites. If they are one, give them one name."
+            )
+            return
 
 
 def _drop(keep: Mask, out: Any, names: list[str], reason: str, log: Log) -> None:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Sequence
+from operator import itemgetter
 from statistics import median_low
 
 import numpy as np
@@ -42,7 +43,7 @@ def find_header(rows: list[Row], options: Options, sites: Iterable[str]) -> tupl
             matched = len(known & set(map(_columns.plain, cells)))
             # A reading may happen to hold a word like "station", but it also holds numbers.
             words = sum(bool(cell) and not looks_like_time(cell) for cell in cells)
-            scores[i] = len(roles - {False, None}) + (matched if matched > 1 else 0)
+            scores[i] = len(roles - {False, None}) + (matched > 1)
             if scores[i] == 1 and words < 2 and i > min(scores):
                 scores[i] = 0
     best = max(scores.values())
@@ -55,15 +56,20 @@ def find_header(rows: list[Row], options: Options, sites: Iterable[str]) -> tupl
 
 def _wanted(names: list[str], options: Options, sites: Iterable[str]) -> dict[int, bool]:
     """Choose the columns to keep; True marks those that can only serve as covariates."""
-    asked = {_columns.key(str(n)) for n in [*_columns.given(options), *(options.where or ())]}
-    asked |= {*_columns.SITE_PARTS, "format", "aqsparameterdescription", "aqsparameterdesc"}
-    asked |= {_columns.key(name) for name in sites}
+    words = [str(name) for name in [*_columns.given(options), *(options.where or ()), *sites]]
+    words += [*_columns.SITE_PARTS, "format", "aqsparameterdescription", "aqsparameterdesc"]
+    forms = {form(word) for word in words for form in (_columns.key, _columns.plain)}
+    asked = [_columns.key(name) in forms or _columns.plain(name) in forms for name in names]
     roles = [_columns.role_of(name) for name in names]
     settled = "time" in roles and (options.value is not None or "value" in roles)
+    has_id = options.site is None and any(
+        _columns.key(n) in _columns.ROLES["site"][0] for n in names
+    )
+    unused = _columns.ROLES["site"][2] if has_id else frozenset()
     return {
-        i: settled and roles[i] is None and _columns.key(name) not in asked
+        i: settled and roles[i] is None and not asked[i]
         for i, name in enumerate(names)
-        if _columns.key(name) in asked or not _columns.is_ancillary(name)
+        if asked[i] or not (_columns.is_ancillary(name) or _columns.key(name) in unused)
     }
 
 
@@ -94,13 +100,16 @@ def gather(
         n_rows += len(rows)
         if n_rows > MAX_ROWS or n_rows * len(cells) > MAX_CELLS:
             raise too_many(log.source, n_rows, len(cells))
-        for i, memo in list(memos.items()):
-            column = [row[i] for row in rows]
-            cells[i].extend(map(memo.setdefault, column, column))
-            if len(memo) > _MANY and wanted[i]:
-                del memos[i], cells[i]
-            elif len(memo) > _MANY:
-                memo.clear()
+        for i in list(cells) if rows else ():
+            column, memo = list(map(itemgetter(i), rows)), memos[i]
+            if len(memo) > _MANY:  # Sharing is not worth its time in this column.
+                cells[i].extend(column)
+                if wanted[i]:
+                    del cells[i]
+            elif column[0] == column[-1] and column.count(column[0]) == len(column):
+                cells[i].extend([memo.setdefault(column[0], column[0])] * len(column))
+            else:
+                cells[i].extend(map(memo.setdefault, column, column))
     if not n_rows:
         raise InputError(f"{log.source} has headings but no rows of data.")
     columns = {i: np.array(cells.pop(i), dtype=object) for i in list(cells)}
@@ -127,12 +136,14 @@ class _Sieve:
         self.needed = max(i for i, name in enumerate(names) if name) + 1
         self.skipped: list[int] = []
         self.short: list[int] = []
+        self.passed: set[str] = set()
 
     def sift(self, lines: Sequence[int], rows: list[Row]) -> Chunk:
-        if set(map(len, rows)) == {self.width} and all(
-            self._ordinary(first) for first in {row[0] for row in rows}
-        ):
-            return lines, rows
+        if set(map(len, rows)) == {self.width}:
+            firsts = set(map(itemgetter(0), rows)) - self.passed
+            if all(map(self._ordinary, firsts)):
+                self.passed |= firsts if len(self.passed) < _MANY else set()
+                return lines, rows
         kept = [(n, row) for n, row in zip(lines, rows, strict=True) if self._keep(n, row)]
         return [n for n, _ in kept], [row for _, row in kept]
 
@@ -147,6 +158,12 @@ class _Sieve:
         remark = first.startswith("#") and (len(row) != self.width or first[1:2] in " #")
         repeat = not self._ordinary(first) and list(map(as_text, row[1:])) == self.names[1:]
         if remark or repeat or (len(row) == 1 and self.delimiter and not looks_like_time(first)):
+            other = [mark for mark in ",;\t" if first.count(mark) == self.width - 1]
+            if other and len(row) == 1 and not remark and re.search(r"\d", first):
+                raise InputError(
+                    f"Line {line} is one field that holds {other[0]!r}, while the header is "
+                    f"separated by {self.delimiter!r}. Save the whole table in one way."
+                )
             self.skipped.append(line)
             return False
         if len(row) > self.width and _filled(row[self.width :]):
@@ -201,7 +218,8 @@ def _without_margins(table: Table, log: Log) -> Table:
         total = bool(cells) and _TOTAL.fullmatch(cells[0])
         if has_data(cells) and not total:
             break
-        if total and i > 1 and row(i)[0] == row(i - 1)[0] or len(cells) > 2 and not total:
+        usual = total and any((c == cells[0]).sum() > 1 for c in table.columns.values())
+        if usual or (len(cells) > 2 and not total):
             break  # A site of that name, or rows that will be refused with their cause.
         keep[i] = False
         log.note(f"Skipped {table.unit} {table.rows[i]}, a footer: {' '.join(cells)[:40]!r}.")

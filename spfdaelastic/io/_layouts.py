@@ -26,7 +26,7 @@ def read_table(table: Table, places: Places | None, options: Options, log: Log) 
         raise InputError(f"{log.source} has headings but no rows of data.")
     # With a table of sites, the options for coordinates are meant for that table, and a
     # column that bears a site's name is that site's, whatever else the name may mean.
-    found = _places.match(names, places) if places and places.named else []
+    found = list(_places.match(names, places)) if places and places.named else []
     own = [i for i, position in enumerate(found) if position >= 0]
     own = own if len(own) > 1 else []
     where = {} if places else _places.coordinate_columns(names, options)
@@ -134,6 +134,8 @@ def _long(
         raise InputError(f"The column {options.value!r} cannot be the value and have another role.")
     spare = _places.spare_columns(table, taken if value is None else [*taken, value])
     table = _timed(table, time, spare if value is None else [value], log)
+    if where and options.site is None and len(site) == 1 and _numbers_the_rows(table, site[0]):
+        site = []
     codes, places = _identify(table, site, where, places, options, log, exact)
     constants = _places.site_constants(table, spare, codes, options, exact)
     if value is None:
@@ -159,6 +161,12 @@ def _long(
             if len(kinds) > 1:
                 log.note(f"Pooled {listed(kinds)}. Choose with where={{{names[i]!r}: ...}}.")
     return Readings(values, codes, time_codes, times, places, name, units, exact)
+
+
+def _numbers_the_rows(table: Table, column: int) -> bool:
+    """Tell whether a column called "id" identifies the reading rather than the site."""
+    cells = table.columns[column]
+    return _columns.key(table.names[column]) == "id" and len(distinct(cells)[1]) == len(cells)
 
 
 def _timed(table: Table, time: list[int], values: list[int], log: Log) -> Table:
@@ -249,9 +257,11 @@ def _by_site(table: Table, time: list[int], places: Places, options: Options, lo
     """Read a table with a row per time and a column per site."""
     options.refuse("a table with a column for each site", "value")
     others = [i for i in table.columns if i not in time]
-    found = _places.match([table.names[i] for i in others], places) >= 0
+    found = dict(zip(others, _places.match([table.names[i] for i in others], places), strict=True))
     columns, ignored = [], []
-    for i, known in zip(others, found, strict=True):
+    # The table of sites sets the order, so that the order of the columns does not matter.
+    for i in sorted(others, key=found.__getitem__):
+        known = found[i] >= 0
         name, numeric = table.names[i], known or _numbers.is_numeric(table.columns[i])
         if not name and numeric and i > 0:
             raise InputError(f"Column {i + 1} has values but no heading. Give it its site's name.")

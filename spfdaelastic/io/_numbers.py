@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from array import array
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -21,6 +22,7 @@ _NEGATIVE_CODES = [-99, -99.9, -99.99, -888, -999, -999.9, -999.99, -999.999, -6
 _NEGATIVE_CODES += [-9998, -9999, -9999.9, -9999.99, -32767, -32768, -99999, -999999, -9999999]
 _POSITIVE_CODES = [99.9, 99.99, 999, 999.9, 999.99, 9999, 9999.9, 32767, 65535, 99999, 999999]
 
+_SAMPLE = 20_000
 _DASHES = str.maketrans("\u2212\u2013\u2014\u2019", "---'")
 _SPACED = re.compile(r"[+-]?\d{1,3}(?:[ ']\d{3})+(?:[.,]\d*)?")
 _EITHER = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
@@ -56,7 +58,7 @@ def is_numeric(cells: Cells) -> bool:
     """Tell whether a column holds numbers, allowing for some typing errors."""
     if cells.dtype.kind != "O":
         return cells.dtype.kind in "iuf" and not np.isnan(cells).all()
-    codes, found = distinct(cells)
+    codes, found = distinct(cells[:: max(1, len(cells) // 100_000)])
     share = np.bincount(codes)[:500]
     numbers = sum(n for n, cell in zip(share, found, strict=False) if is_number(cell))
     words = sum(n for n, cell in zip(share, found, strict=False) if not is_missing(cell)) - numbers
@@ -86,6 +88,8 @@ def parse(
     """Turn cells into floats, with NaN for the missing. `at` locates a cell for a message."""
     if cells.dtype.kind in "iufb":
         numbers = cells.astype(np.float64)
+    elif cells.dtype.kind == "O" and len(distinct(cells[:_SAMPLE])[1]) > 0.9 * _SAMPLE:
+        numbers = _parse(cells, table, options, at, degrees)
     elif cells.dtype.kind == "O":
         codes, found = distinct(cells)
         numbers = _parse(found, table, options, lambda i: at(int(np.argmax(codes == i))), degrees)
@@ -115,29 +119,44 @@ def _declared(options: Options) -> tuple[set[str], list[float]]:
 
 
 def _parse(
-    found: Cells, table: Table, options: Options, at: Callable[[int], str], degrees: bool
+    found: Cells,
+    table: Table,
+    options: Options,
+    at: Callable[[int], str],
+    degrees: bool,
+    mark: str | None = None,
 ) -> Array:
-    numbers = np.full(len(found), np.nan)
+    mark = mark or options.decimal
+    if mark is None and not degrees and _shown(map(_normal, found[:100]), ","):
+        mark = ","
+    convert: Any = _comma_float if mark == "," and not degrees else float
     absent = MISSING | _declared(options)[0]
     odd: dict[int, str] = {}
-    for i, cell in enumerate(found):
+    parsed = array("d")
+    for cell in found:
         try:
-            numbers[i] = float(cell)
+            parsed.append(convert(cell))
         except (TypeError, ValueError):
             text = _normal(cell)
             if text.casefold() not in absent:
-                odd[i] = _signed(text) if degrees else text
+                odd[len(parsed)] = _signed(text) if degrees else text
+            parsed.append(np.nan)
+    numbers = np.array(parsed)
     if degrees:  # Degrees have no thousands, so either mark is the decimal one.
         mark, odd = ".", {i: text.replace(",", ".") for i, text in odd.items()}
-    else:
-        mark = options.decimal or _settle(found, odd, table, at)
-    if mark == ",":
-        dotted = (i for i, cell in enumerate(found) if isinstance(cell, str) and "." in cell)
-        odd.update({i: _normal(found[i]) for i in dotted if not np.isnan(numbers[i])})
+    elif mark is None:
+        mark = _settle(found, odd, table, at)
+        if mark == ",":
+            return _parse(found, table, options, at, degrees, mark)
     written, group = _WRITTEN[mark], "," if mark == "." else "."
     for i, text in odd.items():
         if written.fullmatch(text):
             numbers[i] = float(text.replace(group, "").replace(",", "."))
+        elif re.fullmatch(r"\([\d.,]+\)|[\d.,]+-", text):
+            raise InputError(
+                f"{text!r} at {at(i)} may be a negative number in an accountant's style. "
+                "Write it with a minus sign in front."
+            )
         elif is_number(text):
             raise InputError(
                 f"{text!r} at {at(i)} does not have the decimal mark {mark!r} "
@@ -150,6 +169,12 @@ def _parse(
                 f"missing={as_text(found[i])[:60]!r} if it means that nothing was observed."
             )
     return numbers
+
+
+def _comma_float(cell: Any) -> float:
+    if isinstance(cell, str) and "." in cell:
+        raise ValueError(cell)
+    return float(cell.replace(",", ".") if isinstance(cell, str) else cell)
 
 
 def _signed(text: str) -> str:

@@ -48,7 +48,9 @@ class Table:
 def distinct(cells: Cells) -> tuple[Indices, Cells]:
     """Return each cell's position among the distinct cells, and those, so each is parsed once."""
     try:
-        codes, found = pd.factorize(cells, use_na_sentinel=False)
+        codes, found = pd.factorize(cells)
+        if (codes < 0).any():
+            codes, found = pd.factorize(cells, use_na_sentinel=False)
     except TypeError:
         raise InputError("A column holds lists or arrays. Give each value its own row.") from None
     return codes, np.asarray(found)

@@ -25,6 +25,12 @@ def time_columns(table: Table, options: Options, taken: list[int]) -> list[int]:
     free = [i for i in table.columns if i not in taken and table.names[i] != options.value]
     keys = {_columns.key(table.names[i]): i for i in free}
     word = _columns.key(table.names[main])
+    rivals = [i for i in free if i != main and _columns.role_of(table.names[i]) == "time"]
+    if word == "t" and rivals and options.time is None:  # T is as often a temperature.
+        raise InputError(
+            f"The time could be in {table.names[main]!r} or in {table.names[rivals[0]]!r}. "
+            f"Pass time={table.names[rivals[0]]!r}, or the other."
+        )
     sample = _sample(table, main)
     clock = [keys[part] for part in _SECONDS if part in keys] if "hour" in keys else []
     numeric = _numbers.is_number(sample) or month_number(sample)
@@ -80,7 +86,7 @@ def read_times(
     if exact and options.date_format is None and _numbers.is_number(cells[0]):
         options = replace(options, date_format="number")
     # EPA always writes the month first, so a few days of its data are not ambiguous.
-    epa = {"poc", "aqsparametercode"} <= set(map(_columns.key, table.names))
+    epa = {"poc", "siteid", "sitelatitude"} <= set(map(_columns.key, table.names))
     if epa and options.dayfirst is None and options.date_format is None:
         leading = [re.match(r"(\d\d?)/", as_text(cell)) for cell in cells]
         if all(match and int(match[1]) <= 12 for match in leading):

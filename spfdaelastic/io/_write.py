@@ -1,7 +1,7 @@
 """Curves and predictions as data frames, xarray objects and files."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,7 @@ import pandas as pd
 
 from .._checks import Array
 from .._errors import InputError
+from .._time import resample, to_unit
 from ..spatial import Sites, SpatialCurves
 from . import _columns
 from ._files import whole
@@ -41,6 +42,12 @@ class _Content:
     per_site: dict[str, Array]
     level: float | None
 
+    def at(self, times: Any) -> "_Content":
+        """Interpolate at times that span the same period. Lines keep bands in their order."""
+        old, new = to_unit(self.argvals), to_unit(times)
+        curves = {name: resample(values, old, new) for name, values in self.curves.items()}
+        return replace(self, argvals=times, curves=curves)
+
 
 def _content(source: Any, level: float | None) -> _Content:
     if isinstance(source, SpatialCurves):
@@ -54,7 +61,7 @@ def _content(source: Any, level: float | None) -> _Content:
     if level is not None:
         parts["lower"], parts["upper"] = source.band(level)
     per_site = {"kriging_variance": source.variances}
-    if source.phase_variances is not None:
+    if source.iterations.any() or source.phase_variances.any():
         parts.update(amplitude=source.amplitude, gamma=source.gamma)
         per_site["phase_variance"] = source.phase_variances
         if level is not None:
@@ -180,13 +187,18 @@ def save(curves: Any, path: Any, *, level: float | None = None) -> None:
     level : float, optional
         Add a prediction's simultaneous bands at this level, such as 0.9.
     """
+    save_at(curves, path, level, None)
+
+
+def save_at(curves: Any, path: Any, level: float | None, times: Any) -> None:
+    """Do as :func:`save` does, at other `times` if there are any."""
     writers = {".csv": _save_text, ".tsv": _save_text, ".nc": _save_netcdf, ".rds": _save_rds}
     suffix = Path(path).suffix.lower()
     if suffix not in writers:
         raise InputError(f"Cannot write {path}: its name must end in {', '.join(writers)}.")
     content = _content(curves, level)
     with whole(path) as scratch:
-        writers[suffix](content, scratch)
+        writers[suffix](content if times is None else content.at(times), scratch)
 
 
 def save_table(frame: pd.DataFrame, path: Any) -> None:
