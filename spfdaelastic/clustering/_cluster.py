@@ -11,7 +11,7 @@ from scipy.cluster import hierarchy
 from scipy.spatial.distance import squareform
 
 from .. import _edges
-from .._checks import Array, Indices, as_int, frozen, listed, one_of
+from .._checks import Array, Indices, as_int, as_number, frozen, listed, one_of
 from .._errors import InputError, SpfdaWarning, warn
 from .._parallel import check_jobs
 from ..elastic import KarcherMean, karcher_mean
@@ -63,6 +63,7 @@ class Clustering:
     data: SpatialCurves
     _pairs: Pairs
     _nugget: float | str
+    _omega: float | str | None
 
     @property
     def n_clusters(self) -> int:
@@ -88,6 +89,7 @@ class Clustering:
         linkage: str | None = None,
         spatial: bool | None = None,
         nugget: float | str | None = None,
+        omega: float | str | None = None,
     ) -> "Clustering":
         """Cluster the same curves in another way, without aligning them again.
 
@@ -103,6 +105,8 @@ class Clustering:
                     f"nugget={nugget} is in the units of the {self.component} variogram. "
                     "Give a nugget for the new component."
                 )
+        if omega is None and spatial and component == "phase":
+            omega = self._omega
         return _build(
             self._pairs,
             self.n_clusters if n_clusters is None else n_clusters,
@@ -110,6 +114,7 @@ class Clustering:
             self.linkage if linkage is None else linkage,
             spatial,
             nugget,
+            omega,
         )
 
     def silhouettes(self, max_clusters: int = _MOST_SUGGESTED) -> pd.Series:
@@ -210,6 +215,7 @@ def cluster(
     linkage: str = "average",
     spatial: bool = True,
     nugget: float | str = 0.0,
+    omega: float | str | None = None,
     max_shift: float | None = None,
     n_jobs: int | None = None,
     progress: bool | None = None,
@@ -238,6 +244,10 @@ def cluster(
     nugget : float or "fit"
         The variogram's. With none, as in the paper, sites at one location are
         joined whatever their curves.
+    omega : float or "fit", optional
+        For "phase". The paper's choice is "fit": the value that fits best, or 0
+        unless that gains 5%. It often leaves space no say, so by default it is
+        cut back to where shape and space count equally in the mean squared lag.
     max_shift, n_jobs, progress
         As in :func:`~spfdaelastic.align`.
 
@@ -270,7 +280,7 @@ def cluster(
         raise InputError("max_shift has no effect on component='l2', which aligns nothing.")
     check_jobs(n_jobs)
     pairs = Pairs(data, Lattice(max_shift=max_shift), n_jobs, progress)
-    return _build(pairs, n_clusters, component, linkage, spatial, nugget)
+    return _build(pairs, n_clusters, component, linkage, spatial, nugget, omega)
 
 
 def _build(
@@ -280,6 +290,7 @@ def _build(
     linkage: str,
     spatial: bool,
     nugget: float | str,
+    omega: float | str | None,
 ) -> Clustering:
     # Everything is checked before the alignments, which may take minutes.
     data = pairs.data
@@ -291,11 +302,17 @@ def _build(
         raise InputError(f"spatial must be True or False; got {spatial!r}.")
     if check_nugget(nugget) != 0 and not spatial:
         raise InputError("nugget has no effect with spatial=False, which fits no variogram.")
+    if isinstance(omega, str):
+        one_of(omega, "omega, unless it is a number,", ["fit"])
+    elif omega is not None:
+        as_number(omega, "omega")
+    if omega is not None and not (spatial and component == "phase"):
+        raise InputError("omega has no effect here; it is for component='phase' and spatial=True.")
     if spatial:
         require_distinct(data.sites, 3, "Spatial weighting, which spatial=False turns off,")
 
     distances = pairs.distances(component)
-    weighted = weigh(pairs, distances, component, nugget) if spatial else Weighted(distances)
+    weighted = weigh(pairs, distances, component, nugget, omega) if spatial else Weighted(distances)
     tree = hierarchy.linkage(squareform(weighted.dissimilarity, checks=False), linkage)
     whole = Clustering(
         labels=np.ones(len(data), np.intp),
@@ -306,6 +323,7 @@ def _build(
         data=data,
         _pairs=pairs,
         _nugget=nugget,
+        _omega=omega,
         **weighted._asdict(),
     )
     return whole.cut(whole.suggest() if n_clusters is None else n_clusters)

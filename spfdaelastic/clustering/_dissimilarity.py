@@ -1,6 +1,5 @@
 """Distances between all pairs of curves, and their weighting by a variogram."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,9 @@ from ..elastic._input import warn_if_noisy
 from ..elastic._search import Lattice
 from ..spatial import Sites, SpatialCurves
 from ..variogram import VariogramModel
-from ..variogram._empirical import from_dissimilarities
+from ..variogram._enlarged import choose_omega, enlarge
+from ..variogram._fitting import LeastSquares
+from ..variogram._models import check_nugget
 from ..variogram._pairs import choose_pairs
 
 # Square roots of rounding errors: distances below this share of the curves' size are zero.
@@ -59,20 +60,37 @@ class Weighted(NamedTuple):
     omega: float = 0.0
 
 
-def weigh(pairs: Pairs, distances: Array, component: str, nugget: float | str) -> Weighted:
+def weigh(
+    pairs: Pairs, distances: Array, component: str, nugget: float | str, omega: float | str | None
+) -> Weighted:
     """Multiply each distance by the fitted variogram at the pair's lag."""
-    sites, n = pairs.data.sites, len(distances)
-    shape = pairs.distances("shape") if component == "phase" else None
-    cloud = from_dissimilarities(sites, distances, component, shape)
-    # The sample that trace_variogram takes of a large network, as positions in squareform order.
-    i, j = choose_pairs(sites._points)
-    some = i * (2 * n - i - 3) // 2 + j - 1
-    model = replace(
-        cloud, lags=cloud.lags[some], values=cloud.values[some], counts=cloud.counts[some]
-    ).fit(nugget=nugget)
+    sites = pairs.data.sites
+    # Every pair or, of a large network, the sample that trace_variogram takes.
+    some = tuple(choose_pairs(sites._points))
+    lags, values, weight = sites.distances(), distances[some] ** 2 / 2, 0.0
+    if component == "phase":
+        shape = pairs.distances("shape")
+        weight = _shape_weight(lags[some], shape[some], values, omega)
+        lags = enlarge(lags, shape, weight)
+    model = LeastSquares(nugget=check_nugget(nugget)).model(lags[some], values)
     if distances.any():
-        _doubt(sites, model, squareform(cloud.lags), distances, component)
-    return Weighted(frozen(distances * squareform(model._between(cloud.lags))), model, cloud.omega)
+        _doubt(sites, model, lags, distances, component)
+    return Weighted(frozen(distances * model._between(lags)), model, weight)
+
+
+def _shape_weight(lags: Array, shape: Array, values: Array, omega: float | str | None) -> float:
+    """Return the weight of shape in the phase lags.
+
+    A pair's shape and phase distances come from one alignment and rise together,
+    so the best fit tends to drop space from the lags, and with it the point of
+    weighting. By default, then, shape may count as much as space and no more.
+    """
+    if omega is not None and not isinstance(omega, str):
+        return float(omega)
+    best = float(choose_omega(lags[None], shape[None], values[None], rounds=2)[0])
+    if omega == "fit" or best == 0:
+        return best
+    return min(best, float(np.mean(lags**2) / np.mean(shape**2)))
 
 
 def _doubt(

@@ -76,6 +76,20 @@ def test_dissimilarity_is_distance_times_the_least_squares_variogram(data, compo
     assert (c.omega > 0) == (component == "phase")
 
 
+def test_shape_counts_no_more_than_space_unless_asked(data):
+    shape = elastic_distances(data.values, T).shape
+    bounded = cluster(data, 4, component="phase")
+    assert bounded.omega * np.sum(shape**2) == pytest.approx(np.sum(data.sites.distances() ** 2))
+    free = bounded.recluster(omega="fit")
+    assert free.omega > bounded.omega
+    assert free.omega == pytest.approx(trace_variogram(data, "phase").omega, rel=1e-3)
+    assert free.recluster(linkage="single").omega == free.omega
+    assert free.recluster(component="amplitude").omega == 0
+    plain = free.recluster(omega=0)
+    weights = trace_variogram(data, "phase", omega=0).fit()(data.sites.distances())
+    assert np.allclose(plain.dissimilarity, plain.distances * weights, rtol=1e-3)
+
+
 def test_a_large_network_is_weighted_by_the_variogram_of_a_sample():
     big = simulate.kriging_design(layout="scattered", n_sites=330, n_points=11, seed=0).data
     c = cluster(big, 3, component="l2")
@@ -230,6 +244,9 @@ def test_tables_name_the_sites(data):
         ({"nugget": -1}, "nugget must be"),
         ({"max_shift": 0.1, "component": "l2"}, "no effect"),
         ({"max_shift": 30}, "fraction"),
+        ({"omega": 1}, "no effect"),
+        ({"omega": "best", "component": "phase"}, "omega, unless"),
+        ({"omega": -1, "component": "phase"}, "omega must be"),
         ({"n_jobs": 0}, "n_jobs"),
     ],
 )
