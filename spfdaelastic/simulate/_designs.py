@@ -148,7 +148,7 @@ def kriging_design(
 def variogram_design(
     basis: str = "bimodal",
     *,
-    phase_spread: float = 1.0,
+    phase_spread: float = 0.5,
     layout: str | None = None,
     n_sites: int | None = None,
     sites: Sites | None = None,
@@ -161,8 +161,9 @@ def variogram_design(
 
     This is the case of the paper's first figure, in which the L² variogram is
     nearly flat although the amplitudes depend on space. The parameters are
-    those of :func:`kriging_design`, but each site draws its b on its own, and
-    there are 49 sites by default.
+    those of :func:`kriging_design`, but each site draws its b on its own. The
+    defaults are 49 sites and B = 0.5: at B = 1 two sites' warps can differ by
+    more than the aligner's steepest slope, which blurs the amplitudes too.
 
     Returns
     -------
