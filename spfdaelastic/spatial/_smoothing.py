@@ -18,8 +18,9 @@ from ._curves import SpatialCurves
 _FEWEST_OBSERVATIONS = 4
 _FEWEST_SEGMENTS, _MOST_SEGMENTS = 200, 500
 _MOST_VALUES = 500_000_000
-_KEPT_SOLVERS = 250
-_SAMPLED_SITES = 101
+# GCV takes an eigendecomposition for each pattern of missing values, and settles long before this.
+_MOST_PATTERNS = 500
+_SITES_FOR_TURNS = 101
 # If calming the curves worsens GCV by more than this factor, their turns are signal.
 _MOST_GCV_RATIO = 10
 # Shares of the time span from which an unobserved stretch counts as long.
@@ -38,6 +39,7 @@ class SmoothingReport:
         Degrees of freedom of a curve, averaged over the sites.
     gcv : float
         The sum over the sites of ``n * SSE / (n - df)**2``; NaN if a curve is interpolated.
+        With over 500 patterns of missing values, it and `df` are estimated from 500 sites.
     gaps : DataFrame
         A row for each long unobserved stretch: ``site``, ``start``, ``end``, its
         ``share`` of the time span, and ``where`` ("start", "inside" or "end").
@@ -98,9 +100,9 @@ def smooth(
     basis = _basis(t, n_points)
     design, penalty = basis._design(t), eval_penalty(basis, 2)
 
-    def solver(rows: Indices, columns: Indices) -> Smoother:
+    def solver(rows: Indices, columns: Indices, near: float | None = None) -> Smoother:
         try:
-            return Smoother(design[rows], penalty)
+            return Smoother(design[rows], penalty, near)
         except InputError:
             raise InputError(
                 f"Site {data.sites.names[columns[0]]!r} was observed over too small a part of "
@@ -113,18 +115,17 @@ def smooth(
     scale = float((high - level).max()) or 1.0
     values = (data.values - level) / scale
 
-    criterion, kept = _Criterion(), {}
-    for i, (rows, columns) in enumerate(groups):
-        fit = solver(rows, columns)
-        criterion.add(fit, values[np.ix_(rows, columns)])
-        if i < _KEPT_SOLVERS:
-            kept[i] = fit
+    criterion = _Criterion(len(data))
+    for rows, columns in (
+        groups if len(groups) <= _MOST_PATTERNS else _sample(groups, values, _MOST_PATTERNS)
+    ):
+        criterion.add(solver(rows, columns), values[np.ix_(rows, columns)])
     lambda_gcv = None
     if isinstance(lambda_, str):
         lambda_ = lambda_gcv = criterion.minimiser()
         sample = [
-            (kept.get(i) or solver(rows, columns), t[rows], values[np.ix_(rows, columns)])
-            for i, rows, columns in _sample(groups, values)
+            (solver(rows, columns, lambda_), t[rows], values[np.ix_(rows, columns)])
+            for rows, columns in _sample(groups, values, _SITES_FOR_TURNS)
         ]
         calm = _calm_lambda(lambda_, sample, basis, grid)
         scores = criterion(np.array([lambda_, calm]))[0]
@@ -132,17 +133,14 @@ def smooth(
             lambda_ = calm
 
     result = np.empty((n_points, len(data)))
-    for i, (rows, columns) in enumerate(groups):
-        fit = kept.pop(i) if i in kept else solver(rows, columns)
+    for rows, columns in groups:
         observed = values[np.ix_(rows, columns)]
-        curves = Fd(fit.coefficients(observed, lambda_), basis)
+        curves = Fd(solver(rows, columns, lambda_).coefficients(observed, lambda_), basis)
         result[:, columns] = _evaluate(curves, grid, t[rows], observed)
 
     gcv, df = criterion(np.array([lambda_]))
     gaps = _gaps(data, groups, t)
-    report = SmoothingReport(
-        lambda_, float(df[0]) / len(data), float(gcv[0]) * scale * scale, gaps, lambda_gcv
-    )
+    report = SmoothingReport(lambda_, float(df[0]), float(gcv[0]) * scale * scale, gaps, lambda_gcv)
     if len(gaps):
         _warn_of(gaps)
     argvals = even_grid(data.argvals, n_points)
@@ -182,21 +180,23 @@ def _basis(t: Array, n_points: int) -> Basis:
 class _Criterion:
     """Generalised cross-validation, summed over curves, as a function of lambda."""
 
-    def __init__(self) -> None:
+    def __init__(self, n_sites: int) -> None:
+        self._n_sites = n_sites
         self._parts: list[tuple[int, int, Array, Array, float]] = []
 
     def add(self, fit: Smoother, values: Array) -> None:
         self._parts.append((fit.n, values.shape[1], fit.thresholds, *fit.energies(values)))
 
     def __call__(self, lambdas: Array) -> tuple[Array, Array]:
-        """Return the summed GCV and the summed degrees of freedom."""
+        """Return GCV summed over all sites, and the mean degrees of freedom."""
         gcv, df = np.zeros(len(lambdas)), np.zeros(len(lambdas))
         for n, count, thresholds, energy, remainder in self._parts:
             lost = lambdas[:, None] / (lambdas[:, None] + thresholds)
             left = n - len(thresholds) + lost.sum(axis=1)
             gcv += n * (remainder + lost**2 @ energy) / np.where(left > 0, left, np.nan) ** 2
             df += count * (n - left)
-        return gcv, df
+        added = sum(part[1] for part in self._parts)
+        return gcv * self._n_sites / added, df / added
 
     def minimiser(self) -> float:
         """Scan from interpolation to a straight line, then look closer at the best."""
@@ -213,13 +213,13 @@ class _Criterion:
 
 
 def _sample(
-    groups: list[tuple[Indices, Indices]], values: Array
-) -> list[tuple[int, Indices, Indices]]:
-    """Return (group, rows, columns) for some sites, picked by spread and not by order."""
+    groups: list[tuple[Indices, Indices]], values: Array, count: int
+) -> list[tuple[Indices, Indices]]:
+    """Return (rows, columns) for `count` sites, picked by spread and not by order."""
     ranked = np.argsort(np.nanstd(values, axis=0))
     picked = np.zeros(len(ranked), dtype=bool)
-    picked[ranked[np.linspace(0, len(ranked) - 1, _SAMPLED_SITES).round().astype(int)]] = True
-    return [(i, rows, c[picked[c]]) for i, (rows, c) in enumerate(groups) if picked[c].any()]
+    picked[ranked[np.linspace(0, len(ranked) - 1, count).round().astype(int)]] = True
+    return [(rows, c[picked[c]]) for rows, c in groups if picked[c].any()]
 
 
 def _calm_lambda(

@@ -156,10 +156,13 @@ def test_a_million_times():
 
 
 def test_the_order_of_many_patterns_does_not_matter():
-    values = noisy(41, 300)[1]
-    values[1:-1:2][np.random.default_rng(1).random((20, 300)) < 0.5] = np.nan
+    values = noisy(41, 600)[1]
+    values[1:-1:2][np.random.default_rng(1).random((20, 600)) < 0.5] = np.nan
     forward, backward = curves(values).smooth(), curves(values[:, ::-1]).smooth()
     np.testing.assert_allclose(forward.values, backward.values[:, ::-1], atol=1e-10)
+    halves = [curves(h).smooth(lambda_=forward.report.lambda_) for h in np.split(values, 2, axis=1)]
+    np.testing.assert_allclose(forward.values[:, :300], halves[0].values, atol=1e-10)
+    assert forward.report.gcv == pytest.approx(sum(h.report.gcv for h in halves), rel=0.05)
 
 
 def test_too_few_observations_name_the_site():
