@@ -16,10 +16,11 @@ from spfdaelastic.datasets import canadian_weather
 from spfdaelastic.spatial import SpatialCurves
 from spfdaelastic.spatial._curves import as_curves
 
-from . import fda, fdasrvf, geofd
-from ._cases import CASES, Case, Inputs
+from . import _cases_fda, _cases_mirror, fda, fdasrvf, geofd
+from ._case import Case, Inputs
 from ._session import RUnavailableError, package_version
 
+CASES = _cases_fda.CASES + _cases_mirror.CASES
 _SIDES = {
     "fda": (spfdaelastic.fda, fda),
     "fdasrvf": (mirror.fdasrvf, fdasrvf),
@@ -158,9 +159,7 @@ def _row(case: Case, inputs: Inputs) -> dict[str, Any]:
             return row | {"verdict": "pass"}
         second = case.referee(theirs, inputs, result, expected) if case.referee else np.inf
         if second <= case.tolerance:
-            note = (
-                f"{case.name}: R approximates; by its exact route the difference is {second:.1e}."
-            )
+            note = f"{case.name}: {case.excuse} the difference is {second:.1e}."
             return row | {"verdict": "R inexact", "note": note}
     except InputError as error:
         row["note"] = f"{case.name}: R gave a result, but we did not. {error}"

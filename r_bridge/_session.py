@@ -17,49 +17,53 @@ from spfdaelastic._errors import InputError, warn
 
 _START = threading.Lock()
 _helpers: dict[str, Any] = {}
+_failure: list[str] = []
 
 
 class RUnavailableError(RuntimeError):
     """R, rpy2 or an R package cannot be used. The message gives the cure."""
 
 
-def _start() -> Any:
-    """Return rpy2's low-level module, with R running."""
-    if not _helpers and not (os.environ.get("R_HOME") or shutil.which("R") or os.name == "nt"):
+def _start() -> None:
+    """Start R, and load the functions of bridge.R."""
+    if _failure:
+        raise RUnavailableError(_failure[0])
+    if not (os.environ.get("R_HOME") or shutil.which("R") or os.name == "nt"):
         raise RUnavailableError(
             "R was not found. Install it (on Debian: apt install r-base-core r-base-dev), "
             "and put it on the PATH or set R_HOME."
         )
+    source = resources.files(__package__).joinpath("bridge.R").read_text(encoding="ascii")
     try:
         with warnings.catch_warnings():
             # rpy2 remarks on the variables that R sets, and on starting in a worker thread.
             warnings.simplefilter("ignore")
             r = import_module("rpy2.rinterface")
-            if not _helpers:
-                r.initr()
+            r.initr()
+        with r.openrlib.rlock:
+            helpers = r.evalr(source, envir=r.baseenv)
+            _helpers.update(zip(helpers.do_slot("names"), helpers, strict=True))
     except Exception as error:  # a mismatch with R surfaces as cffi's own exception class
+        if not isinstance(error, ModuleNotFoundError):
+            # R may be half started, and entering it again could crash the process.
+            _failure.append(_diagnose(error))
         raise RUnavailableError(_diagnose(error)) from error
-    if not _helpers:
-        source = resources.files(__package__).joinpath("bridge.R").read_text(encoding="ascii")
-        helpers = r.evalr(source, envir=r.baseenv)
-        _helpers.update(zip(helpers.do_slot("names"), helpers, strict=True))
-    return r
 
 
 def _diagnose(error: Exception) -> str:
     if isinstance(error, ModuleNotFoundError) and (error.name or "").startswith("rpy2"):
         return (
             "The R bridge needs rpy2. Install it with: pip install 'spfdaelastic[r]' "
-            "(for R older than 4.5: pip install rpy2==3.5.17)."
+            "(with an older R, such as 4.2: pip install rpy2==3.5.17)."
         )
     try:
         name = f"rpy2 {metadata.version('rpy2')}"
     except metadata.PackageNotFoundError:
         name = "rpy2"
-    if "symbol" in str(error):
+    if "symbol" in str(error) or "has no function" in str(error):
         return (
             f"{name} is too new for this R, which lacks a function that it calls ({error}). "
-            "Run pip install rpy2==3.5.17, or upgrade R."
+            "Run pip install rpy2==3.5.17, or upgrade R, and restart Python."
         )
     return (
         f"{name} could not start R ({error}). Check that R_HOME, if set, is what 'R RHOME' "
@@ -71,7 +75,9 @@ def _diagnose(error: Exception) -> str:
 def entered() -> Iterator[Any]:
     """Hold R for this thread, and yield ``rpy2.rinterface``."""
     with _START:
-        r = import_module("rpy2.rinterface") if _helpers else _start()
+        if not _helpers:
+            _start()
+    r = import_module("rpy2.rinterface")
     # rpy2's own lock also keeps out the calling program's use of R.
     with r.openrlib.rlock:
         yield r

@@ -38,12 +38,17 @@ def test_rpy2_is_missing(tmp_path):
     assert "spfdaelastic[r]" in message("sys.modules['rpy2'] = None", R_HOME=str(tmp_path))
 
 
-def test_rpy2_is_too_new_for_r(tmp_path):
+@pytest.mark.parametrize(
+    "complaint",
+    [
+        "symbol 'R_getVar' not found in library 'libR.so'",
+        "cffi library 'libR.so' has no function, constant or global variable named 'Rf_findVar'",
+    ],
+)
+def test_rpy2_is_too_new_for_r(tmp_path, complaint):
     (tmp_path / "rpy2").mkdir()
     (tmp_path / "rpy2" / "__init__.py").write_text("")
-    (tmp_path / "rpy2" / "rinterface.py").write_text(
-        "raise Exception(\"symbol 'R_getVar' not found in library 'libR.so'\")"
-    )
+    (tmp_path / "rpy2" / "rinterface.py").write_text(f"raise Exception({complaint!r})")
     text = message(f"sys.path.insert(0, {str(tmp_path)!r})", R_HOME=str(tmp_path))
     assert "too new for this R" in text
     assert "rpy2==3.5.17" in text
@@ -52,7 +57,7 @@ def test_rpy2_is_too_new_for_r(tmp_path):
 @pytest.mark.parametrize("ours", [fda, mirror.fdasrvf, mirror.geofd])
 def test_every_mirrored_function_has_a_twin_and_a_cross_check(ours):
     package = ours.__name__.rpartition(".")[2]
-    checked = {case.name.split()[0] for case in r_bridge._cases.CASES if case.package == package}
+    checked = {case.name.split()[0] for case in r_bridge._check.CASES if case.package == package}
     for name in ours.__all__:
         if inspect.isfunction(function := getattr(ours, name)):
             twin = getattr(getattr(r_bridge, package), name)

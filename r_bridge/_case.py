@@ -1,0 +1,90 @@
+"""A row of the cross-check: its inputs, its call and its measure."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from spfdaelastic import fda
+from spfdaelastic._checks import Array
+from spfdaelastic.mirror import fdasrvf, geofd
+
+EXACT = 1e-8
+NUMERICAL = 1e-4  # R integrates or optimises numerically
+_ALIGNMENT_POINTS = 101  # R's search is slow, and a sample needs many of them
+
+
+def relative(ours: Any, theirs: Any) -> float:
+    """Return the largest difference, as a share of the largest of R's values.
+
+    Of several outputs, in a list, each is measured on its own scale.
+    """
+    if isinstance(ours, list):
+        return float(np.max([relative(a, b) for a, b in zip(ours, theirs, strict=True)]))
+    if np.shape(ours) != np.shape(theirs):
+        return np.inf
+    return float(np.abs(np.subtract(ours, theirs)).max() / (np.abs(theirs).max() or 1.0))
+
+
+class Inputs:
+    """What the functions are given, all derived from the user's curves and sites.
+
+    Times are 0.5, 1.5, ... on the range (0, n), as in the classic Canadian analysis.
+    """
+
+    def __init__(self, values: Array, coords: Array) -> None:
+        n = len(values)
+        self.y, self.coords = values, coords
+        self.t, self.ends = np.arange(n) + 0.5, (0.0, float(n))
+        self.nbasis = min(65, n // 2 | 1)
+        self.splines = fda.create_bspline_basis(self.ends, self.nbasis)
+        self.waves = fda.create_fourier_basis(self.ends, self.nbasis)
+        self.harmonic = [0, (2 * np.pi / n) ** 2, 0]
+        self.lambda_ = 100 * (n / 365) ** 3
+        self.par = fda.FdPar(self.splines, 2, self.lambda_)
+        self.fd = fda.smooth_basis(self.t, values, self.par).fd
+        self.periodic = fda.smooth_basis(self.t, values, self.waves).fd
+        self.df = (self.nbasis + 2) / 2
+
+        self.f = self.fd(self.t)
+        self.q = fdasrvf.f_to_srvf(self.f, self.t)
+        self.u = np.linspace(0, 1, min(n, _ALIGNMENT_POINTS))
+        self.coarse = self.fd(self.u * n)
+        self.others = range(1, min(6, values.shape[1]))
+        self.target = coords.mean(axis=0)
+
+    @cached_property
+    def gammas(self) -> Array:
+        first = self.q[:, 0]
+        warps = [fdasrvf.optimum_reparam(first, self.t, self.q[:, i], self.t) for i in self.others]
+        return np.column_stack(warps)
+
+    @cached_property
+    def l2(self) -> Array:
+        return geofd.l2_norm(len(self.fd), self.fd, fda.eval_penalty(self.splines))
+
+
+Run = Callable[[Any, Inputs], Any]
+
+
+@dataclass(frozen=True)
+class Case:
+    """One row: `run` is called with our module and with R's, and the results compared.
+
+    Where R only approximates, `referee` gives a second difference, between our result
+    and what R's exact functions make of the same problem.
+    """
+
+    package: str
+    name: str
+    run: Run
+    tolerance: float = EXACT
+    measure: Callable[[Any, Any, Inputs], float] = lambda ours, theirs, x: relative(ours, theirs)
+    referee: Callable[[Any, Inputs, Any, Any], float] | None = None
+    excuse: str = "R approximates; by its exact functions"
+
+
+def fields(result: Any, names: str) -> list[Any]:
+    return [getattr(result, name) for name in names.split()]
