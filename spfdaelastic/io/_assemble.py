@@ -199,7 +199,7 @@ def _covered(
             )
         unit = to_unit(argvals[rows])
         gaps = np.array([_longest_gap(unit[column]) for column in observed[rows].T])
-        allowed = max(_LONGEST_GAP, 3 * float(np.median(np.diff(unit))))
+        allowed = max(_LONGEST_GAP, 3 * float(np.median(np.diff(unit))), np.diff(unit).max())
         _drop(keep, gaps > allowed, names, "a gap of over a quarter of the period", log)
     sparse = observed[rows].mean(axis=0) < options.min_coverage
     _drop(keep, sparse, names, f"coverage below {options.min_coverage:.0%}", log)

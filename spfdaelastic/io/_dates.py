@@ -36,6 +36,7 @@ class Times:
 
     values: NDArray[Any]
     offsets: NDArray[np.timedelta64] | None = None
+    typed: bool = False  # They came as dates, not as text.
 
 
 def looks_like_time(text: str) -> bool:
@@ -48,7 +49,7 @@ def parse_times(
 ) -> Times:
     """Parse distinct cells, none of them empty, from the column called `name`."""
     if cells.dtype.kind == "M":
-        return Times(as_nanoseconds(cells))
+        return Times(as_nanoseconds(cells), typed=True)
     if cells.dtype.kind == "m":
         log.note("Durations were converted to days.")
         return Times(cells / np.timedelta64(1, "D"))

@@ -46,6 +46,8 @@ def find_header(rows: list[Row], options: Options, sites: Iterable[str]) -> tupl
             scores[i] = len(roles - {False, None}) + (matched > 1)
             if scores[i] == 1 and words < 2 and i > min(scores):
                 scores[i] = 0
+    plain = {i: score for i, score in scores.items() if not rows[i][0].startswith("#")}
+    scores = plain if max(plain.values(), default=0) > 1 else scores
     best = max(scores.values())
     tied = [i for i, score in scores.items() if score == best]
     tied = [i for i in tied if not rows[i][0].startswith("#")] or tied
@@ -136,6 +138,8 @@ class _Sieve:
         self.needed = max(i for i, name in enumerate(names) if name) + 1
         self.skipped: list[int] = []
         self.short: list[int] = []
+        self.muted: list[int] = []
+        self.beside: list[int] = []
         self.passed: set[str] = set()
 
     def sift(self, lines: Sequence[int], rows: list[Row]) -> Chunk:
@@ -164,6 +168,8 @@ class _Sieve:
                     f"Line {line} is one field that holds {other[0]!r}, while the header is "
                     f"separated by {self.delimiter!r}. Save the whole table in one way."
                 )
+            if remark and len(row) == self.width and any(map(looks_like_time, row[1:])):
+                self.muted.append(line)
             self.skipped.append(line)
             return False
         if len(row) > self.width and _filled(row[self.width :]):
@@ -172,17 +178,20 @@ class _Sieve:
                     f"Line {line} has {len(row)} fields, but the header has {self.width}. If a "
                     f"name or a number holds {self.delimiter!r}, put it in double quotes."
                 )
-            self.skipped.append(-line)
+            self.beside.append(line)
         if len(row) < self.needed and self.delimiter:
             self.short.append(line)
         row.extend([""] * (self.width - len(row)))
         return True
 
     def report(self, log: Log, unit: str) -> None:
-        beside = [-line for line in self.skipped if line < 0]
-        if beside:
-            log.doubt(f"Ignored cells to the right of the headings, first in row {beside[0]}.")
-        if skipped := [line for line in self.skipped if line > 0]:
+        if self.beside:
+            log.doubt(f"Ignored cells right of the headings, first in row {self.beside[0]}.")
+        if self.muted:
+            log.doubt(
+                f"Rows of data that begin with '# ' were skipped, first {unit} {self.muted[0]}."
+            )
+        if skipped := self.skipped:
             log.note(
                 f"Skipped {count(len(skipped), unit)} of comments or repeated headings, "
                 f"first {unit} {skipped[0]}."

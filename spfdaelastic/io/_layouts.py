@@ -30,6 +30,11 @@ def read_table(table: Table, places: Places | None, options: Options, log: Log) 
     own = [i for i, position in enumerate(found) if position >= 0]
     own = own if len(own) > 1 else []
     where = {} if places else _places.coordinate_columns(names, options)
+    if not where and not places:
+        raise InputError(
+            f"No coordinates were recognised among the columns {listed(names, 25)}. Name them "
+            "with lon= and lat=, or x= and y=, or pass a table of sites as sites=."
+        )
     taken = [*where.values(), *own]
     if places and options.site and _columns.key(options.site) not in map(_columns.key, names):
         options = replace(options, site=None)
@@ -39,13 +44,8 @@ def read_table(table: Table, places: Places | None, options: Options, log: Log) 
         dated = {i: text for i in table.columns if (text := _heading_time(names[i]))}
         if len(dated) > 1:
             return _by_time(table, dated, site, where, places, options, log)
-    if not site and not where and places:
+    if places and not site:
         return _by_site(table, time or _leading_times(table, own), places, options, log)
-    if not where and not places:
-        raise InputError(
-            f"No coordinates were recognised among the columns {listed(names, 25)}. Name them "
-            "with lon= and lat=, or x= and y=, or pass a table of sites as sites=."
-        )
     if not time:
         raise InputError(
             f"No time was recognised among the columns {listed(names, 25)}. Name it with time=."

@@ -223,7 +223,8 @@ def read_dataset(data: Any, places: Places | None, options: Options, log: Log) -
         index = {along: np.flatnonzero(_near_window(times, options))}
         index |= _near_box(data, dims, where, options)
         data, variable = data.isel(index), variable.isel(index)
-        times = Times(times.values[index[along]], _part(times.offsets, index[along]))
+        offsets = None if times.offsets is None else times.offsets[index[along]]
+        times = Times(times.values[index[along]], offsets, typed=True)
         check_size(len(times.values), variable.size // len(times.values), False)
     else:
         check_size(variable.size, 1, False)
@@ -249,10 +250,6 @@ def read_dataset(data: Any, places: Places | None, options: Options, log: Log) -
         raise InputError("The ragged array's counts or indices do not match its observations.")
     codes, moments = distinct(times.values)
     return Readings(values, ragged[1], codes, Times(moments), found, **about)
-
-
-def _part(offsets: Any, index: Indices) -> Any:
-    return None if offsets is None else offsets[index]
 
 
 def _near_window(times: Times, options: Options) -> Any:

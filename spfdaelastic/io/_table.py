@@ -80,8 +80,8 @@ def labels(cells: Cells, exact: bool = False) -> tuple[Indices, list[str]]:
 
 
 def guard(text: str) -> str:
-    """Put an apostrophe before text that a spreadsheet would run or a reader would trim."""
-    return f"'{text}" if re.match(r"[=+\-@'\s]", text) else text
+    """Put an apostrophe before text that a spreadsheet would run, or a reader trim or skip."""
+    return f"'{text}" if re.match(r"[=+\-@'#\s]", text) else text
 
 
 def unguard(cell: Any, exact: bool) -> str:
@@ -89,7 +89,7 @@ def unguard(cell: Any, exact: bool) -> str:
     if exact and isinstance(cell, str):
         return cell.removeprefix("'")
     text = as_text(cell)
-    return text[1:] if re.match(r"'[=+\-@]", text) else text
+    return text[1:] if re.match(r"'[=+\-@#]", text) else text
 
 
 def is_ours(marks: Any) -> bool:

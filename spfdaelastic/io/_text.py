@@ -17,7 +17,7 @@ from ._files import text_blocks
 from ._header import SAMPLE_ROWS, Chunk, Row, find_header, gather, too_many
 from ._options import MAX_CELLS, MAX_ROWS, Options
 from ._report import Log, count
-from ._table import Table
+from ._table import FORMAT, Table
 
 _CELLS_PER_CHUNK = 5_000
 _BREAK = re.compile(r"\r\n|\r|\n")
@@ -128,7 +128,8 @@ def _chunks(reader: Any, start: int, width: int, delimiter: str) -> Iterator[Chu
         for row in rows:
             lines.append(line)
             broken = [_BREAK.split(cell)[1:] for cell in row]
-            if any(part.count(delimiter) >= width - 1 for parts in broken for part in parts):
+            swallows = any(part.count(delimiter) >= width - 1 for cell in broken for part in cell)
+            if swallows and row[-1] != FORMAT:
                 raise InputError(
                     f"A quote on line {line} is not closed, and swallows the lines below it. "
                     "Close or remove it."

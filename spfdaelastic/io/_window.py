@@ -27,7 +27,7 @@ def settle(
         return local if step in (None, "exact") else _floor_numbers(local, step, log)
     days = local.astype("datetime64[D]").astype(local.dtype)
     one_clock = len(np.unique(local - days)) == 1
-    if step is None and not exact and not one_clock and _daily(local, days, time, site):
+    if step is None and not exact and not one_clock and _daily(times, days, time, site):
         log.note(
             "Readings are a day or more apart and their hour varies, so each was filed under its "
             "date. Pass time_step='exact' to keep the hours."
@@ -42,16 +42,17 @@ def settle(
     return local if step in (None, "exact") else _floor_dates(local, step, log)
 
 
-def _daily(local: NDArray[Any], days: NDArray[Any], time: Indices, site: Indices) -> bool:
+def _daily(times: Times, days: NDArray[Any], time: Indices, site: Indices) -> bool:
     """Tell whether these are readings of a day each, taken at whatever hour."""
-    moments, rank = np.unique(local, return_inverse=True)
+    moments, rank = np.unique(times.values, return_inverse=True)
     dates, day = np.unique(days, return_inverse=True)
     if len(dates) < 2 or is_even(moments):
         return False
     taken = len(pd.unique(site * len(moments) + rank[time]))
     if len(pd.unique(site * len(dates) + day[time])) < 0.9 * taken:
         return False
-    shared = taken == len(moments) * (site.max() + 1)
+    # An uneven axis that all sites share in memory was chosen so.
+    shared = times.typed and taken == len(moments) * (site.max() + 1)
     return not shared or is_even(dates)
 
 
@@ -170,10 +171,13 @@ def common_period(active: NDArray[np.bool_], argvals: NDArray[Any]) -> tuple[sli
 
 
 def _longest(mask: Any, t: Array) -> tuple[slice, float]:
-    edges = np.flatnonzero(np.diff(np.concatenate([[0], mask, [0]])))
-    if not len(edges):
+    # A season in which nobody measured leaves no times at all, only a jump between two.
+    steps = np.diff(t)
+    joined = mask[:-1] & mask[1:] & (steps <= max(0.2 * (t[-1] - t[0]), 10 * np.median(steps)))
+    starts = np.flatnonzero(mask & ~np.append(False, joined))
+    stops = np.flatnonzero(mask & ~np.append(joined, False)) + 1
+    if not len(starts):
         return slice(0), 0.0
-    starts, stops = edges[::2], edges[1::2]
     lengths = t[stops - 1] - t[starts]
     best = int(np.argmax(lengths))
     return slice(int(starts[best]), int(stops[best])), float(lengths[best])

@@ -1,0 +1,119 @@
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from spfdaelastic import InputError, Sites, SpatialCurves
+from spfdaelastic.io import from_xarray, read_curves
+
+xr = pytest.importorskip("xarray")
+pytest.importorskip("netCDF4")
+
+DATES = pd.date_range("2018-01-01", periods=3)
+VALUES = np.array([[1.0, 2], [3, np.nan], [5, 6]])
+
+
+@pytest.fixture
+def stations():
+    return xr.Dataset(
+        {
+            "tas": (("station", "time"), VALUES.T, {"units": "K"}),
+            "tas_flag": (("station", "time"), np.zeros((2, 3), int)),
+            "east": ("station", np.float32([-74.4, -75]), {"units": "degrees_east"}),
+            "north": ("station", [40, 41], {"standard_name": "latitude"}),
+            "label": ("station", np.array([b"007", b"b  "]), {"cf_role": "timeseries_id"}),
+            "alt": ("station", [10, 20]),
+        },
+        {"time": DATES},
+    )
+
+
+@pytest.fixture
+def stored(tmp_path):
+    def stored(dataset, **options):
+        dataset.to_netcdf(tmp_path / "data.nc", **options)
+        return tmp_path / "data.nc"
+
+    return stored
+
+
+@pytest.mark.parametrize("form", ["NETCDF4", "NETCDF3_CLASSIC"])
+def test_packed_stations_are_found_by_their_attributes(stations, stored, form):
+    packing = {"tas": {"dtype": "int16", "scale_factor": 0.5, "_FillValue": -9999}}
+    data = read_curves(stored(stations, format=form, encoding=packing))
+    np.testing.assert_array_equal(data.values, VALUES)
+    np.testing.assert_array_equal(data.argvals, DATES)
+    assert (data.name, data.units, data.sites.names) == ("tas", "K", ("007", "b"))
+    assert data.sites.coords.tolist() == [[-74.4, 40], [-75, 41]]
+    assert list(data.sites.covariates) == ["alt"]
+
+
+def test_variables_and_further_dimensions_must_be_chosen(stations):
+    stations["pr"] = (stations.tas * xr.DataArray([1, 10], {"depth": [5, 50]})).drop_attrs()
+    with pytest.raises(InputError, match="'tas', 'pr'.*value="):
+        from_xarray(stations)
+    with pytest.raises(InputError, match="where=.'depth'"):
+        from_xarray(stations, value="pr")
+    data = from_xarray(stations, value="pr", where={"depth": 50})
+    np.testing.assert_array_equal(data.values, 10 * VALUES)
+
+
+def test_each_cell_of_a_grid_is_a_site():
+    lat, lon = np.array([50.0, 40, 30]), np.array([280.0, 290, 300])
+    cube = np.arange(3)[:, None, None] + lat[:, None] * 1000 + lon
+    cube[:, 0, 0] = np.nan
+    array = xr.DataArray(cube, {"time": DATES, "lat": lat, "lon": lon}).transpose(
+        "lon", "time", ...
+    )
+    data = SpatialCurves.from_xarray(array, bbox=(-85, 35, -65, 55), start="2018-01-02")
+    assert sorted(data.sites.names) == ["(280, 40)", "(290, 40)", "(290, 50)"]
+    np.testing.assert_array_equal(data.values, [[1], [2]] + data.sites.lat * 1000 + data.sites.lon)
+
+
+@pytest.mark.parametrize(
+    "link",
+    [
+        {"row_size": ("station", [3, 2], {"sample_dimension": "obs"})},
+        {"which": ("obs", [0, 0, 0, 1, 1], {"instance_dimension": "station"})},
+    ],
+)
+def test_ragged_arrays(link, stored):
+    places = {"lon": ("station", [1, 2]), "lat": ("station", [3, 4])}
+    readings = {"o3": ("obs", [1.0, 3, 5, 2, 6]), "time": ("obs", DATES[[0, 1, 2, 0, 2]])}
+    data = read_curves(stored(xr.Dataset(places | readings | link)))
+    np.testing.assert_array_equal(data.values, VALUES)
+    assert data.sites.covariates == {}
+
+
+@pytest.mark.parametrize(
+    "calendar, period", [("noleap", ("2020-02-28", "2020-03-02")), ("360_day", ("0", "2"))]
+)
+def test_calendars_of_climate_models(stations, stored, calendar, period):
+    stations["time"] = ("time", [0, 1, 2], {"units": "days since 2020-02-28", "calendar": calendar})
+    assert read_curves(stored(stations)).report.period == period
+
+
+def test_an_array_without_coordinates_is_joined_by_name():
+    array = xr.DataArray(VALUES, {"time": [0, 1, 5], "site": ["a", "b"]})
+    with pytest.raises(InputError, match="sites="):
+        from_xarray(array)
+    data = from_xarray(array, sites=Sites.planar(x=[7, 8], y=[0, 0], names=["b", "a"]))
+    assert (data["a"].sites.x[0], data["a"].values[2, 0]) == (8, 5)
+
+
+def test_a_grid_that_is_too_large_is_refused_unread():
+    cube = np.broadcast_to(1.0, (400, 500, 500))
+    axes = {"time": np.arange(400), "y": np.arange(500), "x": np.arange(500)}
+    with pytest.raises(InputError, match="100,000,000 values.*bbox="):
+        from_xarray(xr.DataArray(cube, axes))
+    assert len(from_xarray(xr.DataArray(cube, axes), bbox=(0, 0, 2, 1))) == 6
+
+
+def test_damage_and_a_missing_extra_are_named(stations, stored, write, monkeypatch):
+    path = stored(stations)
+    with pytest.raises(InputError, match="damaged"):
+        read_curves(write(path.read_bytes()[:500], "cut.nc"))
+    monkeypatch.setitem(sys.modules, "netCDF4", None)
+    with pytest.raises(InputError, match=r"spfdaelastic\[netcdf\]"):
+        read_curves(path)

@@ -1,0 +1,173 @@
+import csv
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import spfdaelastic as sp
+from spfdaelastic.io import _write, from_frame, from_xarray, read_curves
+
+pytestmark = pytest.mark.filterwarnings("error::spfdaelastic.SpfdaWarning")
+
+STORED = Path(__file__).parent / "stored"
+NAMES = ["007", "7", "=1+1", "-1", "@a", "'=b", " c ", "NA", "#d", "# e", "Total", "site", "東京"]
+NAMES += ['f,"g";\th', "two\nlines", "cr\rhere", "A", "a", "1e5", "a,b\n,,,,,,,,,,,,,,,,,c"]
+TIMES = {
+    "numbers": [0.1, 1 / 3, 7, 1e9],
+    "numbers like dates": [20180101, 20180102, 20180103, 20180104],
+    "dates": pd.to_datetime(["1960-01-31", "2018-03-04", "2018-04-03", "2100-01-01"]),
+    "varying hours": pd.Timestamp("2018-01-01") + pd.to_timedelta([9, 30, 49.25, 90.0001], "h"),
+}
+
+
+@pytest.fixture(params=["csv", "tsv", "nc", "rds"])
+def path(request, tmp_path):
+    if request.param == "nc":
+        pytest.importorskip("netCDF4")
+    return tmp_path / f"curves.{request.param}"
+
+
+def curves(times, names=NAMES, geographic=True):
+    rng, n = np.random.default_rng(0), len(names)
+    a, b = rng.uniform(-80, 80, (2, n))
+    a[1], b[1] = a[0], b[0]
+    extra = {name: rng.normal(size=n) for name in ("height (m)", "year", "lower", "=z", "source")}
+    about = {"names": names, "covariates": extra}
+    sites = (
+        sp.Sites.geographic(lon=a, lat=b, **about)
+        if geographic
+        else sp.Sites.planar(x=a, y=b, **about)
+    )
+    values = rng.normal(size=(len(times), n)) * 10.0 ** rng.integers(-9, 9, n)
+    values[0, :2], values[1], values[:, 2] = -999, np.nan, np.nan
+    return sp.SpatialCurves(values, times, sites, name="=NO₂, mean (daily)", units="-µg/m³")
+
+
+@pytest.mark.parametrize("times", TIMES)
+def test_what_is_written_reads_back_whole(path, times, assert_same):
+    data = curves(TIMES[times], geographic="dates" in times)
+    data.save(path)
+    assert_same(read_curves(path), data)
+
+
+def test_frames_and_datasets_convert_back(canada, assert_same):
+    dated = sp.datasets.midwest_ozone()
+    for data in (canada, dated, dated[:3].smooth(n_points=20, lambda_=1.0)):
+        assert_same(from_frame(data.to_frame()), data)
+        assert_same(from_xarray(data.to_xarray()), data)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "nc", "rds"])
+def test_files_of_format_1_stay_readable(suffix, assert_same):
+    """Users keep such files. Never write these samples again."""
+    if suffix == "nc":
+        pytest.importorskip("netCDF4")
+    sites = sp.Sites.geographic(
+        lon=[-74.5, -75.5, -76],
+        lat=[40, 41, 39.5],
+        names=["007", "=1+1", "São, José"],
+        covariates={"elevation": [1.5, 20, 300]},
+    )
+    values = [[0.1, np.nan, -999], [1 / 3, 2, 3], [4, 5, 6e-9]]
+    dates = pd.to_datetime(["2018-03-30", "2018-03-31", "2018-04-02"])
+    expected = sp.SpatialCurves(values, dates, sites, name="ozone", units="µg/m3")
+    assert_same(read_curves(STORED / f"format1.{suffix}"), expected)
+
+
+def test_a_later_format_is_refused(read):
+    with pytest.raises(sp.InputError, match="Upgrade"):
+        read((STORED / "format1.csv").read_bytes().replace(b"spfdaelastic-1", b"spfdaelastic-2"))
+
+
+def test_no_cell_is_a_formula(tmp_path):
+    curves(TIMES["dates"]).save(tmp_path / "curves.csv")
+    with open(tmp_path / "curves.csv", encoding="utf-8-sig", newline="") as stream:
+        header, *rows = csv.reader(stream)
+    texts = [*header, *(row[i] for row in rows for i in (0, -3, -2))]
+    assert "'=1+1" in texts
+    assert not [text for text in texts if text[0] in "=+-@\t\r"]
+
+
+@pytest.fixture(scope="module")
+def prediction(canada):
+    method = sp.AmplitudePhaseKriging.as_published(penalty=0.0)
+    targets = sp.Sites.geographic(lon=[-75, -70], lat=[46, 47], names=["=a", "01"])
+    return method.fit(canada[:10], n_jobs=1).predict(targets, n_jobs=1)
+
+
+def test_a_prediction_is_stored_with_its_bands_and_parts(path, prediction):
+    prediction.save(path, level=0.8)
+    parts = {
+        "value": prediction.values,
+        "amplitude": prediction.amplitude,
+        "gamma": prediction.gamma,
+    }
+    parts["lower"], parts["upper"] = prediction.band(0.8)
+    parts["gamma_lower"], parts["gamma_upper"] = prediction.timing_band(0.8)
+    for name, expected in parts.items():
+        np.testing.assert_array_equal(read_curves(path, value=name).values, expected)
+    back = read_curves(path)
+    assert (back.sites.names, back.units, back.sites.covariates) == (("=a", "01"), "°C", {})
+    np.testing.assert_array_equal(back.values, prediction.values)
+
+
+def test_a_prediction_as_a_frame(prediction, canada):
+    rows = prediction.to_frame().query("site == '01'")
+    assert "lower" not in rows and set(rows["kriging_variance"]) == {prediction.variances[1]}
+    np.testing.assert_array_equal(rows["value"], prediction.values[:, 1])
+    assert "gamma" not in sp.OrdinaryKriging().fit(canada).predict(prediction.sites).to_frame()
+    with pytest.raises(sp.InputError, match="no effect"):
+        canada.to_frame(level=0.9)
+
+
+def test_netcdf_follows_cf(tmp_path):
+    netcdf = pytest.importorskip("netCDF4")
+    curves(TIMES["dates"]).save(tmp_path / "curves.nc")
+    with netcdf.Dataset(tmp_path / "curves.nc") as file:
+        assert (file.featureType, file["site"].cf_role) == ("timeSeries", "timeseries_id")
+        assert (file["lon"].units, file["lat"].units) == ("degrees_east", "degrees_north")
+        assert {"lon", "lat"} <= set(file["value"].coordinates.split())
+        time = file["time"]
+        assert netcdf.num2date(time[1], time.units, time.calendar).isoformat()[:10] == "2018-03-04"
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
+def test_r_reads_our_rds(tmp_path):
+    data = curves(TIMES["dates"])
+    data.save(tmp_path / "curves.rds")
+    script = (
+        "x <- readRDS('curves.rds'); cat(format(x$argvals[2]), x$sites$site[3], nrow(x$sites), "
+        "is.nan(x$values[2, 1]), is.na(x$values[2, 1]), sprintf('%.17g', x$values[3, '007']))"
+    )
+    words = subprocess.check_output(["Rscript", "-e", script], cwd=tmp_path, text=True).split()
+    assert words[:5] == ["2018-03-04", "=1+1", str(len(NAMES)), "FALSE", "TRUE"]
+    assert float(words[5]) == data.values[2, 0]
+
+
+@pytest.mark.parametrize("failure", [OSError(28, "No space left on device"), KeyboardInterrupt()])
+def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch, failure):
+    def half(frame, stream, *_):
+        stream.write("site,lon")
+        raise failure
+
+    (tmp_path / "curves.csv").write_text("old")
+    monkeypatch.setattr(_write, "_write_rows", half)
+    with pytest.raises((sp.InputError, KeyboardInterrupt)):
+        curves(TIMES["dates"]).save(tmp_path / "curves.csv")
+    assert [(p.name, p.read_text()) for p in tmp_path.iterdir()] == [("curves.csv", "old")]
+
+
+@pytest.mark.parametrize("name, cause", [("a.json", "must end in"), ("no/a.csv", "does not exist")])
+def test_a_path_that_cannot_be_written_is_refused(tmp_path, name, cause):
+    with pytest.raises(sp.InputError, match=cause):
+        curves(TIMES["dates"]).save(tmp_path / name)
+
+
+def test_importing_the_readers_loads_no_optional_package():
+    code = "import sys, spfdaelastic.io; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"xarray", "rdata", "openpyxl", "netCDF4", "matplotlib", "dask"} & set(loaded)
