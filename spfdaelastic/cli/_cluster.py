@@ -1,0 +1,79 @@
+"""The ``cluster`` command."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .. import clustering
+from ..clustering._cluster import LINKAGES
+from ..variogram._empirical import COMPONENTS
+from ._console import Command, Folder, out_option, plots, say
+from ._input import detrended, input_options, prepare
+from ._options import NumberOr, max_shift_option, trend_option
+from ._workers import worker_options
+
+
+@click.command(cls=Command)
+@out_option
+@click.option(
+    "--clusters",
+    "--n-clusters",
+    "-k",
+    "n_clusters",
+    type=click.IntRange(min=1),
+    metavar="K",
+    help="The number of clusters.  [default: that with the best silhouette]",
+)
+@click.option("--component", type=click.Choice(COMPONENTS), default="amplitude", show_default=True)
+@click.option("--linkage", type=click.Choice(LINKAGES), default="average", show_default=True)
+@click.option(
+    "--spatial/--no-spatial",
+    default=True,
+    help="Count near sites as more alike, by the variogram.  [default: spatial]",
+)
+@click.option("--nugget", type=NumberOr("fit"), default=0.0, show_default=True)
+@trend_option("First remove")
+@max_shift_option
+@input_options
+@worker_options
+def cluster(
+    out: Path,
+    n_clusters: int | None,
+    component: str,
+    linkage: str,
+    spatial: bool,
+    nugget: float | str,
+    trend: list[str] | None,
+    max_shift: float | None,
+    work: dict[str, Any],
+    **source: Any,
+) -> None:
+    """Group the sites by the amplitude or the phase of their curves.
+
+    FILE is CSV, TSV, xlsx, NetCDF, .rda or .rds.
+
+    \b
+    Examples:
+      spfdaelastic cluster ozone.csv --out out
+      spfdaelastic cluster greenness.csv --component phase --clusters 4 --trend lon,lat
+    """
+    folder = Folder(out)
+    data = detrended(prepare(**source)[1], trend)
+    say(f"\nClustering {len(data):,} sites by {component} ...")
+    result = clustering.cluster(
+        data,
+        n_clusters,
+        component=component,
+        linkage=linkage,
+        spatial=spatial,
+        nugget=nugget,
+        max_shift=max_shift,
+        **work,
+    )
+    say(result.summary())
+    folder.table("clusters.csv", result.to_frame().reset_index())
+    if len(data) > 2:
+        folder.table("silhouettes.csv", result.silhouettes().reset_index())
+    folder.plot("clusters.png", plots().plot_clustering(result))
+    folder.finish()

@@ -1,0 +1,159 @@
+"""What a command says and writes, and how it fails."""
+
+import os
+import re
+import shlex
+import sys
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+import numpy as np
+import pandas as pd
+
+from .._errors import InputError, SpfdaWarning
+from ..io._files import whole
+from ..io._write import save_table
+
+_QUOTED = r"'[^']*'|\"[^\"]*\""
+_IN_PYTHON = {
+    "dayfirst=True": "--dayfirst",
+    "dayfirst=False": "--monthfirst",
+    "trim=False": "--no-trim",
+    "spatial=False": "--no-spatial",
+    "Call data.smooth() first": "Leave out --no-smooth",
+    "See .report.gaps of the result, and consider": "Consider",
+    "; see prediction.converged": "",
+    "use Sites.planar": "name them with --x and --y",
+    "Give a covariate to Sites with covariates={name: values}": (
+        "A covariate is a column of numbers, in the data and in the --targets file"
+    ),
+    "with data[mask]": "with --exclude",
+    "with data[np.isfinite(data.values).sum(axis=0) >= 4]": "with --exclude or --min-coverage",
+}
+
+
+def for_the_shell(message: str) -> str:
+    """Rewrite the keywords that a message names as the running command's options."""
+    context = click.get_current_context(silent=True)
+    params = context.command.params if context else []
+    flags = {p.name: p.opts[0] for p in params if isinstance(p, click.Option)}
+    for python, shell in _IN_PYTHON.items():
+        message = message.replace(python, shell)
+
+    def condition(match: re.Match[str]) -> str:
+        value = "..." if match[2] == "..." else match[2][1:-1]
+        return f"--where {shlex.quote(f'{match[1][1:-1]}={value}')}"
+
+    def option(match: re.Match[str]) -> str:
+        if match[1] not in flags:
+            return match[0]
+        return f"{flags[match[1]]} {match[2] or ''}".rstrip()
+
+    message = re.sub(rf"where=\{{({_QUOTED}): ({_QUOTED}|\.\.\.)\}}", condition, message)
+    # Quoted text is the user's own, and is matched first so that it stays as it is.
+    return re.sub(
+        rf"(?<!\w)(?:{_QUOTED})|\b(\w+)=({_QUOTED}|-?\d[\d.e+]*(?<!\.))?", option, message
+    )
+
+
+class Command(click.Command):
+    """A command that shows bad input and warnings as plain sentences."""
+
+    def invoke(self, ctx: click.Context) -> Any:
+        for stream in (sys.stdout, sys.stderr):
+            if hasattr(stream, "reconfigure"):
+                stream.reconfigure(errors="backslashreplace")
+        said: list[str] = ctx.meta.setdefault("said", [])
+
+        def show(message: Warning | str, *_: Any, **__: Any) -> None:
+            line = f"Warning: {for_the_shell(str(message))}"
+            if line not in said:
+                said.append(line)
+                click.echo(line, err=True)
+
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", SpfdaWarning)
+            warnings.showwarning = show  # type: ignore[assignment]
+            try:
+                return super().invoke(ctx)
+            except InputError as error:
+                raise click.ClickException(for_the_shell(str(error))) from None
+            except MemoryError:
+                raise click.ClickException("Out of memory. Use fewer sites or targets.") from None
+
+
+def say(text: str = "") -> None:
+    """Print a line, and keep it for the summary file."""
+    click.get_current_context().meta["said"].append(text)
+    click.echo(text)
+
+
+def out_option(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Add ``--out``."""
+    return click.option(
+        "--out",
+        metavar="DIR",
+        type=click.Path(file_okay=False, path_type=Path),
+        default="out",
+        show_default=True,
+        help="Folder for the tables and plots. Files of the same names are replaced.",
+    )(function)
+
+
+class Folder:
+    """The folder of results. It is checked at once, and made when the first file is ready."""
+
+    def __init__(self, path: Path) -> None:
+        self.path, self.written = path, list[str]()
+        nearest = next(p for p in (path.absolute(), *path.absolute().parents) if os.path.exists(p))
+        if not nearest.is_dir() or not os.access(nearest, os.W_OK | os.X_OK):
+            raise InputError(f"Cannot write to {path}: {nearest} is not a writable folder.")
+
+    def file(self, name: str) -> Path:
+        """Return the path for a result, which must not be one of the inputs."""
+        target, given = self.path / name, click.get_current_context().params
+        for source in filter(None, map(given.get, ("file", "sites", "targets"))):
+            if target.exists() and os.path.samefile(source, target):
+                raise InputError(f"The result {target} would replace an input. Use another --out.")
+        try:
+            self.path.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"Cannot make the folder {self.path}: {error.strerror}.") from None
+        self.written.append(name)
+        return target
+
+    def table(self, name: str, frame: pd.DataFrame) -> None:
+        """Write a table as CSV."""
+        save_table(frame, self.file(name))
+
+    def plot(self, name: str, axes: Any) -> None:
+        """Write the figure of some axes as PNG, and close it."""
+        from matplotlib import pyplot
+
+        figure = np.ravel(axes)[0].figure
+        try:
+            with whole(self.file(name)) as scratch, warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Glyph .* missing")
+                figure.savefig(scratch, dpi=130)
+        finally:
+            pyplot.close(figure)
+
+    def finish(self) -> None:
+        """Write all that was said to summary.txt, and list the files."""
+        said = click.get_current_context().meta["said"]
+        with whole(self.file("summary.txt")) as scratch:
+            scratch.write_text("\n".join(said) + "\n", "utf-8", "backslashreplace")
+        click.echo(f"\nWrote {', '.join(self.written)} to {self.path}")
+
+
+def plots() -> Any:
+    """Return the plotting package, set to draw without a screen."""
+    import matplotlib
+
+    matplotlib.use("Agg")
+    from .. import plotting
+
+    return plotting

@@ -1,0 +1,93 @@
+"""The ``variogram`` command."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import click
+import pandas as pd
+
+from ..variogram import TraceVariogram, VariogramModel, trace_variogram
+from ..variogram._empirical import COMPONENTS
+from ..variogram._models import FAMILIES, check_family
+from ._console import Command, Folder, out_option, plots, say
+from ._input import detrended, input_options, prepare
+from ._options import NumberOr, max_shift_option, trend_option
+from ._workers import worker_options
+
+
+@click.command(cls=Command)
+@out_option
+@click.option(
+    "--component",
+    type=click.Choice(COMPONENTS),
+    multiple=True,
+    help="May be repeated.  [default: all three]",
+)
+@click.option("--bins", type=int, metavar="N", help="Average in N bins.  [default: every pair]")
+@click.option("--max-lag", type=float, metavar="H", help="The longest lag; in km on the globe.")
+@click.option("--model", type=click.Choice(FAMILIES), default=FAMILIES[0], show_default=True)
+@click.option("--smoothness", type=float, metavar="NU", help="Of the Matern model.  [default: 0.5]")
+@click.option("--nugget", type=NumberOr("fit"), default=0.0, show_default=True)
+@click.option("--weighted", is_flag=True, help="Favour short lags in the fit.")
+@trend_option("First remove")
+@max_shift_option
+@input_options
+@worker_options
+def variogram(
+    out: Path,
+    component: tuple[str, ...],
+    bins: int | None,
+    max_lag: float | None,
+    model: str,
+    smoothness: float | None,
+    nugget: float | str,
+    weighted: bool,
+    trend: list[str] | None,
+    max_shift: float | None,
+    work: dict[str, Any],
+    **source: Any,
+) -> None:
+    """Show how amplitude, phase and whole curves differ with distance.
+
+    FILE is CSV, TSV, xlsx, NetCDF, .rda or .rds.
+
+    \b
+    Examples:
+      spfdaelastic variogram ozone.csv --out out
+      spfdaelastic variogram ozone.csv --component phase --bins 12 --nugget fit
+    """
+    names = list(dict.fromkeys(component or ("l2", "amplitude", "phase")))
+    if max_shift is not None and names == ["l2"]:
+        raise click.UsageError("--max-shift has no effect on the l2 variogram.")
+    check_family(model, smoothness)
+    folder = Folder(out)
+    data = detrended(prepare(**source)[1], trend)
+    estimates, fits = [], []
+    for name in names:
+        say(f"\nEstimating the {name} variogram ...")
+        shift = None if name == "l2" else max_shift
+        estimate = trace_variogram(data, name, bins=bins, max_lag=max_lag, max_shift=shift, **work)
+        fit = estimate.fit(model, smoothness=smoothness, nugget=nugget, weighted=weighted)
+        say(f"{estimate.summary()}\n{fit!r}")
+        estimates.append(estimate)
+        fits.append(fit)
+    write_variograms(estimates, fits, folder)
+    folder.plot("curves.png", plots().plot_curves(data))
+    folder.finish()
+
+
+def write_variograms(
+    estimates: list[TraceVariogram], fits: list[VariogramModel], folder: Folder
+) -> None:
+    """Write the estimates, the models and their plot."""
+    tables, models = [], []
+    for estimate, fit in zip(estimates, fits, strict=True):
+        table = estimate.to_frame().assign(fitted=fit(estimate.lags))
+        table.insert(0, "component", estimate.component)
+        tables.append(table)
+        more = {"practical_range": fit.practical_range, "omega": estimate.omega}
+        models.append({"component": estimate.component, **asdict(fit), **more})
+    folder.table("variograms.csv", pd.concat(tables, ignore_index=True))
+    folder.table("models.csv", pd.DataFrame(models))
+    folder.plot("variograms.png", plots().plot_variogram(estimates, fits))
