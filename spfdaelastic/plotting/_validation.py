@@ -1,0 +1,91 @@
+"""Held-out predictions beside the curves that they predict."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+
+from .._errors import InputError
+from ..validation import Comparison, CrossValidation
+from ._style import (
+    COLOURS,
+    DASHES,
+    Panels,
+    cycle,
+    expect,
+    few_ticks,
+    legend,
+    literal,
+    outer_labels,
+    panels,
+    positions,
+    time_axis,
+    value_label,
+)
+
+_USUAL_PANELS = 12
+_MOST_PANELS = 64
+
+
+def plot_cross_validation(
+    result: CrossValidation | Comparison, sites: Any = None, *, ax: Any = None
+) -> Panels:
+    """Draw a panel for each held-out site, with its curve and its prediction.
+
+    Bands are drawn where cross-validation made them, with its `level` option.
+
+    Parameters
+    ----------
+    result : CrossValidation or Comparison
+    sites : positions, names, slice or mask, optional
+        At most 64. By default all of up to 12 sites; of more, 12 that are evenly
+        spaced in rank from the best predicted to the worst, by the first
+        method's squared error.
+    ax : sequence of matplotlib.axes.Axes, optional
+        One for each site drawn. Without `sites`, this sets their number.
+
+    Returns
+    -------
+    ndarray of matplotlib.axes.Axes
+    """
+    expect(result, (CrossValidation, Comparison), "plot_cross_validation")
+    runs = result.results if isinstance(result, Comparison) else {"Predicted": result}
+    first = next(iter(runs.values()))
+    data, n = first.data, len(first.data)
+    count = min(n, _USUAL_PANELS if ax is None else max(np.size(ax), 1))
+    ranked = sites is None and count < n
+    if ranked:
+        ranks = np.linspace(0, n - 1, count).round().astype(np.intp)
+        chosen = np.argsort(first.errors["E5"].to_numpy(), kind="stable")[ranks]
+    else:
+        chosen = positions(data.sites, slice(None) if sites is None else sites, "sites")
+    if len(chosen) > _MOST_PANELS:
+        raise InputError(
+            f"{len(chosen):,} panels exceed the limit of {_MOST_PANELS}. Draw the sites in "
+            f"parts, as in sites=slice(0, {_MOST_PANELS})."
+        )
+    columns = max(4, int(np.ceil(np.sqrt(len(chosen)))))
+    axes = panels(ax, len(chosen), size=(3.1, 2.4), columns=columns, sharex=True, sharey=True)
+    for place, (one, site) in enumerate(zip(axes, chosen, strict=True)):
+        x = time_axis(one, data.argvals)
+        (truth,) = one.plot(x, data.values[:, site], color="black", lw=1.5)
+        entries: list[tuple[Artist, str]] = [(truth, "Held out")]
+        for index, (name, run) in enumerate(runs.items()):
+            colour, dash = cycle(COLOURS, index), cycle(DASHES[1:], index)
+            (line,) = one.plot(x, run.predictions[:, site], color=colour, ls=dash, lw=1.4)
+            entries.append((line, literal(name, 40)))
+            if run.level is not None and run.lower is not None and run.upper is not None:
+                bounds = run.lower[:, site], run.upper[:, site]
+                band = one.fill_between(x, *bounds, color=colour, alpha=0.15, lw=0, zorder=0)
+                entries.append((band, f"{100 * run.level:g}% band"))
+        title = literal(data.sites.names[site], 18)
+        one.set_title(title + (f" (rank {ranks[place] + 1} of {n})" if ranked else ""), size=10)
+        one.set_ylabel(value_label(data, 24))
+        few_ticks(one.yaxis)
+    if ax is None:
+        outer_labels(axes)
+        wide = axes[0].get_subplotspec().get_gridspec().ncols
+        legend(axes[0].figure, entries, loc="outside upper center", ncols=wide + 1, frameon=False)
+    else:
+        legend(axes[0], entries)
+    return axes
