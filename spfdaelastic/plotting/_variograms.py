@@ -87,11 +87,13 @@ def _draw(ax: Axes, variogram: TraceVariogram, model: VariogramModel | None, uni
         lags = np.linspace(0, longest, 400)
         (line,) = ax.plot(lags, model._between(lags), color=VERMILION, lw=2)
         # A range far beyond the lags is arbitrary, so it is not quoted.
-        reach = "no sill in sight" if model.range > 2 * longest else f"range {model.range:.3g}"
+        rounded = float(f"{model.range:.3g}")
+        reach = "no sill in sight" if model.range > 2 * longest else f"range {rounded:,g}"
         family = "Matérn" if model.family == "matern" else model.family.capitalize()
         entries.append((line, f"{family}, {reach}"))
     few_ticks(ax.xaxis)
-    legend(ax, entries, loc="upper left")
+    # Bins leave the lower right empty; a cloud is thinnest at the upper left.
+    legend(ax, entries, loc="lower right" if bins is variogram else "upper left")
 
     squared = f"{units}²" if units.lstrip("°").isalpha() else f"({units})²"
     # An SRVF has the square root of the curves' units.
@@ -104,5 +106,5 @@ def _draw(ax: Axes, variogram: TraceVariogram, model: VariogramModel | None, uni
         xlabel=lag + (f" ({variogram.lag_units})" if variogram.lag_units else ""),
         ylabel="Semivariance" + (f" ({unit})" if unit else ""),
         xlim=(0, None),
-        ylim=(0, None),
+        ylim=(0, 1.08 * ax.dataLim.y1 or 1.0),
     )
