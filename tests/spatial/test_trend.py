@@ -58,7 +58,7 @@ def test_no_covariates_centres_the_curves():
         (curves(), ["height"], "no 'height'"),
         (curves(), HEIGHT, "must be names"),
         (curves()[:3], ["x", "y"], "at least 4 sites"),
-        (curves(np.where(VALUES == VALUES.max(), np.nan, VALUES)), ["x"], "smooth"),
+        (curves(np.where(VALUES.max() == VALUES, np.nan, VALUES)), ["x"], "smooth"),
     ],
 )
 def test_unusable_input_is_named(data, names, message):
