@@ -12,7 +12,7 @@ from ._errors import InputError, SpfdaWarning
 from .clustering import cluster
 from .elastic import align, elastic_distances, karcher_mean
 from .io import read_curves, read_sites
-from .kriging import AmplitudePhaseKriging, OrdinaryKriging
+from .kriging import AmplitudePhaseKriging, AutoKriging, OrdinaryKriging
 from .spatial import Sites, SpatialCurves
 from .validation import compare, cross_validate
 from .variogram import VariogramModel, trace_variogram
@@ -20,6 +20,7 @@ from .variogram import VariogramModel, trace_variogram
 __version__ = "0.1.0"
 __all__ = [
     "AmplitudePhaseKriging",
+    "AutoKriging",
     "InputError",
     "OrdinaryKriging",
     "Sites",

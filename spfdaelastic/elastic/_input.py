@@ -43,10 +43,12 @@ def warn_if_noisy(*curves: Array) -> None:
     """Warn once if most of any set of curves in columns zigzag like raw measurements."""
     for values in curves:
         slope = np.sign(np.diff(values.reshape(len(values), -1)[:, :200], axis=0))
-        turns = np.median((slope[1:] * slope[:-1] < 0).sum(axis=0))
-        if turns > max(_NOISY_SHARE_OF_TURNS * len(values), _FEWEST_TURNS):
+        bends = slope[1:] * slope[:-1]
+        turns = (bends < 0).sum(axis=0)
+        share = np.median(turns / np.maximum((bends != 0).sum(axis=0), 1))
+        if share > _NOISY_SHARE_OF_TURNS and np.median(turns) > _FEWEST_TURNS:
             warn(
-                f"The curves look noisy: they turn at {turns / len(values):.0%} of their points. "
+                f"The curves look noisy: they turn at {share:.0%} of their points. "
                 "Elastic methods compare slopes, so they would align the noise. "
                 "Call data.smooth() first, with a larger lambda_ if you already have."
             )

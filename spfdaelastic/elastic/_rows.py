@@ -62,6 +62,16 @@ def compose(f: Array, gamma: Array) -> Array:
     return low + (position - cell) * (np.take_along_axis(f, cell + 1, axis=-1) - low)
 
 
+def compose_cubic(f: Array, gamma: Array) -> Array:
+    """Do as :func:`compose` with cubic pieces, which do not wear down narrow peaks."""
+    m = f.shape[-1] - 1
+    cell = np.clip((gamma * m).astype(np.intp), 0, m - 1)
+    u, slope = gamma * m - cell, np.gradient(f, axis=-1)
+    f0, f1, s0, s1 = (np.take_along_axis(a, at, -1) for a in (f, slope) for at in (cell, cell + 1))
+    rise = f1 - f0
+    return f0 + u * (s0 + u * (3 * rise - 2 * s0 - s1 + u * (s0 + s1 - 2 * rise)))
+
+
 def invert(gamma: Array) -> Array:
     """Return the inverse of each warp."""
     grid = np.linspace(0.0, 1.0, gamma.shape[-1])

@@ -132,21 +132,19 @@ class Network:
 class Weigher:
     """Kriging weights under one fixed variogram."""
 
-    def __init__(self, network: Network, model: VariogramModel, trend: bool = True) -> None:
+    def __init__(self, network: Network, model: VariogramModel) -> None:
         self.network, self.model = network, model
-        self._terms = slice(None if trend else 0)
-        self._drift = network.drift[:, self._terms]
         if network.k == network.n:
             gamma = model._between(cdist(network.points, network.points))
-            self._factored = Factored(gamma, self._drift)
+            self._factored = Factored(gamma, network.drift)
 
     def __call__(self, batch: Batch) -> tuple[Array, Array]:
         """Return the weights (targets, k) and the kriging variances."""
-        gamma0, drift0 = self.model._between(batch.lags), batch.drift[:, self._terms]
+        gamma0, drift0 = self.model._between(batch.lags), batch.drift
         if batch.is_global:
             return self._factored.solve(gamma0, drift0)
         gamma = self.model._between(self.network.lags_within(batch.index))
-        return solve(gamma, gamma0, self._drift[batch.index], drift0)
+        return solve(gamma, gamma0, self.network.drift[batch.index], drift0)
 
 
 def combine(weights: Array, rows: Array) -> Array:

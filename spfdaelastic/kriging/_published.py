@@ -78,7 +78,13 @@ class Published(Predictor):
         pairs, curves = choose_pairs(network.points), network.residuals(network.f)
         lags = pair_lags(network.points, pairs)
         self.variograms["start"] = _MATERN.model(lags, half_squares(curves[:, :1], pairs))
-        if lacks_structure(network, curves, _MATERN.model(lags, half_squares(curves, pairs))):
+        # Timing can hide the structure of whole curves, but not that of their sizes.
+        sizes = network.residuals(np.sqrt(_rows.energy(self.q))[:, None])
+        if curves.any() and all(
+            lacks_structure(network, rows, _MATERN.model(lags, half_squares(rows, pairs)))
+            for rows in (curves, sizes)
+            if rows.any()
+        ):
             self.warnings.append(NO_STRUCTURE)
 
     def predict(self, batch: Batch) -> Parts:

@@ -76,13 +76,20 @@ def solve_positive(gamma: Array, gamma0: Array) -> tuple[Array, Array]:
     """Return the best weights that are also non-negative, for targets in rows.
 
     The error is the quadratic form of ``gamma0[i] + gamma0[j] - gamma[i, j]``.
-    Shape distances are not Euclidean, so that matrix may be indefinite; it is
-    replaced by the nearest semidefinite one, A'A. As the form is homogeneous,
-    the non-negative x that minimises ``|Ax|^2 + (sum(x) - 1)^2`` is a multiple
-    of the exact optimum on the simplex.
+    Shape distances are not Euclidean, so that matrix may be indefinite.
     """
-    n = gamma0.shape[-1]
-    form = gamma0[:, :, None] + gamma0[:, None, :] - gamma * (1 - np.eye(n))
+    hollow = gamma * (1 - np.eye(gamma0.shape[-1]))
+    return minimise_on_simplex(gamma0[:, :, None] + gamma0[:, None, :] - hollow)
+
+
+def minimise_on_simplex(form: Array) -> tuple[Array, Array]:
+    """Return the minimisers and minima of quadratic forms (count, n, n) over the simplex.
+
+    Each matrix is replaced by the nearest semidefinite one, A'A. As the form is
+    homogeneous, the non-negative x that minimises ``|Ax|^2 + (sum(x) - 1)^2`` is
+    a multiple of the exact optimum.
+    """
+    n = form.shape[-1]
     spectrum, vectors = np.linalg.eigh(form)
     scale = spectrum[:, -1:]
     spectrum = np.maximum(spectrum / np.where(scale > 0, scale, 1.0), 0)

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from .._checks import Array, Indices
 from .._time import Axis
 from ..elastic import _rows
 from ..elastic._search import Found, Lattice, search
-from ._network import combine
+from ._network import Batch, combine
 from ._predictor import Parts
 
 # The lattice is discrete, so the template may wander for ever within a small distance.
@@ -27,8 +28,8 @@ class Template(NamedTuple):
     gamma: Array  # (targets, k, points): the warps of the last round
     weights: Array
     variances: Array
-    converged: Array
-    iterations: Array
+    converged: NDArray[np.bool_]
+    iterations: Indices
 
     def parts(self, axis: Axis, values: Array, amplitude: Array, gamma: Array) -> Parts:
         """Return what a prediction keeps, with these curves on the user's grid."""
@@ -48,6 +49,25 @@ def align_each(
     return Found(*(field.reshape(*index.shape, *field.shape[1:]) for field in found))
 
 
+def best_start(
+    q: Array, batch: Batch, weights: Array, penalty: float, lattice: Lattice, tries: int
+) -> Array:
+    """Run one round from each of the nearest sites, and keep the template that fits best.
+
+    Warping keeps norms, so the sites agree most where their weighted sum is largest.
+    """
+    nearest = np.take_along_axis(batch.index, np.argsort(batch.lags, kind="stable")[:, :tries], 1)
+    templates = np.array(
+        [
+            combine(weights, align_each(q[starts], q, batch.index, penalty, lattice).warped)
+            for starts in nearest.T
+        ]
+    )
+    size = _rows.energy(templates)
+    best = np.argmax(size >= (1 - 1e-9) * size.max(axis=0), axis=0)
+    return templates[best, np.arange(len(best))]
+
+
 def iterate(
     start: Array, q: Array, index: Indices, weigh: Weigh, penalty: float, lattice: Lattice
 ) -> Template:
@@ -58,11 +78,11 @@ def iterate(
         np.empty((*index.shape, q.shape[1] + 1)),
         np.empty(index.shape),
         np.empty(count),
-        np.zeros(count, bool),  # type: ignore[arg-type]
-        np.zeros(count, np.intp),  # type: ignore[arg-type]
+        np.zeros(count, bool),
+        np.zeros(count, np.intp),
     )
     for _ in range(MOST_ROUNDS):
-        active = np.flatnonzero(state.converged == 0)
+        active = np.flatnonzero(~state.converged)
         if len(active) == 0:
             break
         found = align_each(state.q[active], q, index[active], penalty, lattice)

@@ -125,9 +125,7 @@ class SpatialCurves(Exportable):
         self._whole("to_fd")
         return fda.smooth_basis(to_numbers(self.argvals), self.values, basis).fd
 
-    def smooth(
-        self, n_points: int = 101, *, lambda_: float | str = "gcv", **options: Any
-    ) -> "SpatialCurves":
+    def smooth(self, n_points: int = 101, *, lambda_: float | str = "gcv") -> "SpatialCurves":
         """Fit a penalised cubic spline to what each site observed.
 
         Parameters
@@ -136,7 +134,8 @@ class SpatialCurves(Exportable):
             Size of the even grid on which the result is given.
         lambda_ : "gcv" or float
             Weight of the squared second derivative, with time on [0, 1]. "gcv"
-            takes the one value that minimises the sites' summed GCV.
+            takes the one value that minimises the sites' summed GCV, and raises
+            it if the curves would then zigzag on the grid of `n_points`.
 
         Returns
         -------
@@ -146,7 +145,7 @@ class SpatialCurves(Exportable):
         """
         from ._smoothing import smooth
 
-        return smooth(self, n_points=n_points, lambda_=lambda_, **options)
+        return smooth(self, n_points=n_points, lambda_=lambda_)
 
     def detrend(self, covariates: Sequence[str]) -> "SpatialCurves":
         """Regress the curves on coordinates or covariates, and return the residuals.

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
-from scipy.special import gammaln, kve
+from scipy.special import gammainc, gammaln, kve
 
 from .._checks import Array, as_floats, as_number, one_of
 from .._errors import InputError
@@ -23,6 +23,8 @@ def unit_variogram(family: str, smoothness: float, u: Array) -> Array:
         return -np.expm1(-u * u)
     if family == "exponential" or smoothness == 0.5:
         return -np.expm1(-u)
+    if smoothness == 1.5:
+        return gammainc(2, u)
     u = np.minimum(u, 1e3)
     with np.errstate(all="ignore"):
         log = smoothness * np.log(u / 2) + np.log(2 * kve(smoothness, u)) - u - gammaln(smoothness)

@@ -1,0 +1,112 @@
+"""How amplitude, timing and whole curves vary in space, estimated once for a network."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from .._checks import Array
+from ..elastic import _rows
+from ..elastic._karcher import centre_rows
+from ..elastic._search import Lattice
+from ..variogram import VariogramModel
+from ..variogram._likelihood import Likelihood, choose_blocks
+from ._network import Network, Weigher, combine
+from ._ordinary import l2_residuals
+from ._structure import flat_model, lacks_structure
+
+# The variograms need only a rough common template; each target then finds its own.
+_TOLERANCE, _ROUNDS = 0.03, 3
+_MOST_ERRORS = 64
+
+
+class Sample:
+    """The sites from which variograms are estimated: all, or blocks of a large network."""
+
+    def __init__(self, network: Network) -> None:
+        blocks = choose_blocks(network.points)
+        used = np.unique(np.concatenate(blocks))
+        self.whole, self.network = network, network
+        if len(used) < network.n:
+            self.network = Network(network.data[used], (), network.k)
+            self.network.trend, self.network.drift = network.trend, network.drift[used]
+        self._blocks = [np.searchsorted(used, block) for block in blocks]
+
+    def likelihood(self, *smoothnesses: float) -> Likelihood:
+        """Prepare to fit Matern models of these smoothnesses."""
+        return Likelihood(self.network.points, self.network.drift, self._blocks, smoothnesses)
+
+
+class Fields:
+    """Variograms of the curves as they are, and of their parts after a common alignment.
+
+    Attributes
+    ----------
+    models : dict
+        "amplitude" is of the aligned SRVFs, "level" of the aligned curves
+        themselves, "phase" of the warps and "l2" of the curves as observed.
+    timing_share : float
+        The share of the curves' variance that alignment removes.
+    """
+
+    def __init__(
+        self,
+        sample: Sample,
+        penalty: float,
+        lattice: Lattice,
+        n_jobs: int | None,
+        progress: bool | None,
+    ) -> None:
+        self._network = network = sample.network
+        centred = centre_rows(network.f, penalty, lattice, _TOLERANCE, _ROUNDS, n_jobs, progress)
+        self._gamma, points = centred.gamma, network.f.shape[1]
+        root = np.sqrt(_rows.trapezoid_weights(points))
+        residuals = {
+            "amplitude": network.residuals(_rows.to_srvf(centred.aligned)) / np.sqrt(points - 1),
+            "level": network.residuals(centred.aligned) * root,
+            "phase": network.residuals(centred.gamma) * root,
+            "l2": l2_residuals(network),
+        }
+        likelihood = sample.likelihood(0.5)
+        self.models: dict[str, VariogramModel] = {
+            name: likelihood.fit(rows) for name, rows in residuals.items()
+        }
+        before, after = ((residuals[name] ** 2).sum() for name in ("l2", "level"))
+        self.timing_share = max(1 - after / before, 0.0) if before > 0 else 0.0
+        self.lacks_structure = before > 0 and all(
+            lacks_structure(network, rows, self.models[name])
+            for name, rows in residuals.items()
+            if rows.any()
+        )
+        if self.lacks_structure:
+            self.models = {name: flat_model(network, r, True) for name, r in residuals.items()}
+
+    @cached_property
+    def timing_errors(self) -> Array:
+        """Leave-one-out errors of the predicted time, per unit of kriging standard deviation."""
+        network = self._network
+        targets = network.held_out(_MOST_ERRORS)
+        batch = network.batch(targets)
+        weights, variances = Weigher(network, self.models["phase"])(batch)
+        predicted = mean_warp(weights, self._gamma[batch.index])
+        errors = _rows.compose(predicted, _rows.invert(self._gamma[targets.held_out]))
+        floor = max(0.05 * variances.mean(), np.finfo(float).tiny)
+        return (errors - network.axis.grid) / np.sqrt(np.maximum(variances, floor))[:, None]
+
+
+def mean_warp(weights: Array, gamma: Array) -> Array:
+    """Average warps (targets, k, points) by the logarithms of their slopes.
+
+    The result rises whatever the weights' signs, and warping the template warps
+    it alike, so it does not matter whose timing the template has.
+    """
+    logs = np.log(np.maximum(np.diff(gamma), 1e-4 / gamma.shape[-1]))
+    mean = np.clip(combine(weights, logs), logs.min((1, 2))[:, None], logs.max((1, 2))[:, None])
+    return _rows.from_psi(np.exp(mean / 2))
+
+
+def round_corners(gamma: Array) -> Array:
+    """Smooth warps over a cell or so. The lattice's few slopes would roughen what they warp."""
+    rounded = np.zeros_like(gamma)
+    np.cumsum(gaussian_filter1d(np.diff(gamma), 1.0, axis=-1), axis=-1, out=rounded[..., 1:])
+    return rounded / rounded[..., -1:]
