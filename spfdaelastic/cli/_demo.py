@@ -18,6 +18,9 @@ from ._validate import write_comparison
 from ._variogram import write_variograms
 from ._workers import worker_options
 
+# GCV keeps the day-to-day weather of these 35-year means, and the demo is about their seasons.
+_SEASONAL = 1e-4
+
 
 @click.command(cls=Command)
 @out_option
@@ -36,7 +39,7 @@ def demo(out: Path, station: str, work: dict[str, Any]) -> None:
     folder, raw = Folder(out), canadian_weather()
     held = raw.sites._positions(station)[0]
     say(f"Daily temperature at {len(raw)} Canadian stations, averaged over 1960 to 1994.")
-    data = smoothed(raw)
+    data = smoothed(raw, lambda_=_SEASONAL)
     folder.plot("curves.png", plots().plot_curves(data))
 
     say("\nEstimating the variograms ...")
@@ -70,8 +73,10 @@ def _against_truth(table: pd.DataFrame, raw: SpatialCurves) -> Any:
     ax = panel(None)
     ax.plot(raw.argvals, raw.values[:, 0], ".", color=GREY, markersize=2, label="daily means")
     ax.plot("day", "observed", "k-", data=table, label="smoothed truth")
-    ax.plot("day", "ordinary", "--", color=VERMILION, data=table, label="ordinary kriging")
-    ax.plot("day", "amplitude-phase", "-.", color=BLUE, data=table, label="amplitude-phase kriging")
+    ax.plot("day", "ordinary", "--", color=BLUE, data=table, label="ordinary kriging")
+    ax.plot(
+        "day", "amplitude-phase", "-.", color=VERMILION, data=table, label="amplitude-phase kriging"
+    )
     title = f"{raw.sites.names[0]}, predicted from the other stations"
     ax.set(xlabel="Day of the year", ylabel=value_label(raw), title=title)
     ax.margins(x=0)

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -146,28 +148,30 @@ def _split(text: str) -> tuple[int, int, int, int, int, int | None] | None:
 
     Where the kind is open, "month" and "day" are the first and second numbers as written.
     """
-    nanoseconds, offset = 0, None
-    if clock := _CLOCK.search(text):
-        hours, minutes, seconds, fraction, half, zone, sign, east, east_minutes = clock.groups()
-        hour = int(hours) % 12 + 12 * (half in "pP") if half else int(hours)
-        total = hour * 3600 + int(minutes) * 60 + int(seconds or 0)
-        if (
-            total > 86_400
-            or max(int(minutes), int(seconds or 0)) > 59
-            or (half and int(hours) > 12)
-        ):
-            return None
-        nanoseconds = total * 10**9 + int((fraction or "").ljust(9, "0"))
-        if sign:
-            offset = int(f"{sign}1") * (int(east) * 60 + int(east_minutes or 0))
-        elif zone:
-            offset = 0
-        text = text[: clock.start()]
-    day = _split_day(_WEEKDAY.sub("", text.strip().casefold()))
-    return None if day is None else (*day, nanoseconds, offset)
+    clock: tuple[int, int | None] | None = (0, None)
+    # Timestamps are many, but their days and their times of day are few, and are remembered.
+    if ":" in text and (found := _CLOCK.search(text, max(0, text.index(":") - 10))):
+        text, clock = text[: found.start()], _split_clock(*found.groups())
+    day = _split_day(text)
+    return None if day is None or clock is None else (*day, *clock)
 
 
+@lru_cache(maxsize=1 << 17)
+def _split_clock(*groups: str) -> tuple[int, int | None] | None:
+    hours, minutes, seconds, fraction, half, zone, sign, east, east_minutes = groups
+    hour = int(hours) % 12 + 12 * (half in "pP") if half else int(hours)
+    total = hour * 3600 + int(minutes) * 60 + int(seconds or 0)
+    if total > 86_400 or max(int(minutes), int(seconds or 0)) > 59 or (half and int(hours) > 12):
+        return None
+    nanoseconds = total * 10**9 + int((fraction or "").ljust(9, "0"))
+    if sign:
+        return nanoseconds, int(f"{sign}1") * (int(east) * 60 + int(east_minutes or 0))
+    return nanoseconds, 0 if zone else None
+
+
+@lru_cache(maxsize=4096)
 def _split_day(text: str) -> tuple[int, int, int, int] | None:
+    text = _WEEKDAY.sub("", text.strip().casefold())
     if match := _NUMERIC.fullmatch(text):
         first, _, second, last = match.groups()
         if len(first) == 4 and len(last) <= 2:
@@ -222,7 +226,9 @@ def _spelled(texts: list[str], options: Options, log: Log, at: Callable[[int], s
             "it, or describe the dates with a pattern such as date_format='%d/%m/%Y'."
         )
     whole = [part for part in parts if part is not None]
-    kind, year, first, second, clock = np.array([part[:5] for part in whole], dtype=np.int64).T
+    kind, year, first, second, clock = (
+        np.fromiter(map(itemgetter(i), whole), np.int64, len(whole)) for i in range(5)
+    )
     swap = kind != _KNOWN
     readings = {
         False: calendar(year, first, second),

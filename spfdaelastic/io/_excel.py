@@ -1,6 +1,7 @@
 """Workbooks, read as the text that their cells hold."""
 
 import datetime
+import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
@@ -19,10 +20,11 @@ from ._report import Log, count
 from ._table import Table, as_text
 
 _MAX_UNPACKED = 1_000_000_000
+_BLANK_FORMULA = re.compile(rb'<c (?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(<v ?/>|<v></v>)?</c>')
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[Any]:
+def _opened(path: Path, log: Log) -> Iterator[Any]:
     openpyxl = require("openpyxl", "excel", "Reading a workbook")
     with open(path, "rb") as stream, warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # They concern styles, not values.
@@ -33,11 +35,29 @@ def _opened(path: Path) -> Iterator[Any]:
                 f"{_MAX_UNPACKED / 1e9:g} GB. Save the sheet as CSV."
             )
         try:
+            if _has_blank_formulas(zipfile.ZipFile(stream)):
+                log.doubt(
+                    f"{path.name} has formulas that were never calculated, and they count as empty "
+                    "cells. Open it in a spreadsheet and save it again."
+                )
             yield openpyxl.load_workbook(stream, read_only=True, data_only=True)
         except (InputError, Warning):
             raise
         except Exception as error:  # openpyxl passes on whatever its XML and zip layers raise.
             raise InputError(f"{path.name} cannot be read as a workbook: {error}.") from error
+
+
+def _has_blank_formulas(archive: zipfile.ZipFile) -> bool:
+    """Find formulas without a stored result, which openpyxl cannot tell from empty cells."""
+    for name in archive.namelist():
+        if name.startswith("xl/worksheets/"):
+            with archive.open(name) as sheet:
+                tail = b""
+                while block := sheet.read(1 << 20):
+                    if b"</f>" in tail + block and _BLANK_FORMULA.search(tail + block):
+                        return True
+                    tail = block[-10_000:]
+    return False
 
 
 def _text(cell: Any) -> str:
@@ -117,7 +137,7 @@ def read_workbook(
     path: Path, places: Places | None, options: Options, log: Log
 ) -> tuple[Table, Places | None]:
     """Read the sheet of curves and, if that has no coordinates, the sheet of sites."""
-    with _opened(path) as book:
+    with _opened(path, log) as book:
         roles = _survey(book, options, places.names if places else ())
         timed = [title for title in roles if "time" in roles[title]]
         unplaced = [title for title in roles if not _located(roles[title])]
@@ -135,7 +155,7 @@ def read_workbook(
 
 def read_site_sheet(path: Path, options: Options, log: Log) -> Table:
     """Read the sheet that has coordinates."""
-    with _opened(path) as book:
+    with _opened(path, log) as book:
         roles = _survey(book, options, ())
         located = [title for title in roles if _located(roles[title])]
         return _table(

@@ -10,7 +10,7 @@ DAYS = pd.date_range("2018-01-01", "2018-12-31", freq="4D")
 
 def season(lon, lat):
     """A summer peak that comes later in the north and is higher in the east."""
-    day = DAYS.dayofyear.to_numpy()
+    day = DAYS.day_of_year.to_numpy()
     return 30 + (20 + 4 * (lon + 75)) * np.exp(-(((day - 170 - 15 * (lat - 40)) / 45) ** 2))
 
 

@@ -4,7 +4,7 @@ import sys
 import numpy as np
 import pytest
 
-from spfdaelastic import InputError
+from spfdaelastic import InputError, SpfdaWarning
 from spfdaelastic.io import read_curves, read_sites
 
 openpyxl = pytest.importorskip("openpyxl")
@@ -57,6 +57,11 @@ def test_one_of_several_sheets_must_be_named(workbook):
 def test_errors_give_the_row_of_the_sheet(workbook):
     with pytest.raises(InputError, match="'low' at row 5"):
         read_curves(workbook(data=[["Title"], *LONG, [7, 1, 2, NEXT, "low"]]))
+
+
+def test_a_formula_without_a_result_is_not_silently_empty(workbook):
+    with pytest.warns(SpfdaWarning, match="never calculated"):
+        read_curves(workbook(data=[*LONG[:2], [7, 1, 2, NEXT, "=E2*2"]]))
 
 
 def test_old_and_damaged_workbooks_are_refused(workbook, write):
