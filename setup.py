@@ -10,6 +10,7 @@ from setuptools import Extension, find_packages, setup
 # `make test-sanitize` sets this, for bounds checks and AddressSanitizer.
 CHECKED = os.environ.get("SPFDAELASTIC_SANITIZE") == "1"
 SANITIZE = ["-fsanitize=address", "-fno-omit-frame-pointer", "-g"] if CHECKED else []
+BUILD = "build/checked" if CHECKED else "build"
 # No -march=native and no -ffast-math: one build must run, and be exact, everywhere.
 OPTIMISE = [] if sys.platform == "win32" else ["-O3", "-fno-math-errno", "-g0"]
 
@@ -27,9 +28,10 @@ setup(
     package_dir={"spfdaelastic": "spfdaelastic", "spfdaelastic.r_bridge": "r_bridge"},
     package_data={"": ["py.typed", "*.pyi", "*.npz", "*.R", "NOTICE"]},
     include_package_data=False,
+    options={"build": {"build_base": BUILD}},
     ext_modules=cythonize(
         [core],
-        build_dir="build/checked" if CHECKED else "build/cython",
+        build_dir=f"{BUILD}/cython",
         compiler_directives={
             "language_level": 3,
             "boundscheck": CHECKED,

@@ -21,7 +21,7 @@ def as_floats(value: Any, name: str) -> Array:
         if raw.dtype.kind in "cmM":
             raise TypeError(f"got {raw.dtype}")
         if np.ma.isMaskedArray(value):
-            return np.array(value.astype(np.float64).filled(np.nan), order="C")
+            return np.array(np.ma.filled(value.astype(float), np.nan), dtype=np.float64, order="C")
         if raw.dtype == object and hasattr(value, "to_numpy"):
             raw = value.to_numpy(dtype=np.float64, na_value=np.nan)
         return np.array(raw, dtype=np.float64, order="C")

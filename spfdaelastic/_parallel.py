@@ -4,7 +4,7 @@ import pickle
 import sys
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from numbers import Integral
 from typing import Any, TypeVar
@@ -16,7 +16,7 @@ from ._errors import InputError
 
 _Result = TypeVar("_Result")
 _lock = threading.Lock()
-_limits: list[Any] = []
+_limit, _users = ExitStack(), 0
 _controller = cache(ThreadpoolController)
 
 
@@ -26,15 +26,18 @@ def one_blas_thread() -> Iterator[None]:
 
     The limit is the whole process's, so the first to enter sets it and the last lifts it.
     """
+    global _users
     with _lock:
-        _limits.append(_limits[0] if _limits else _controller().limit(limits=1, user_api="blas"))
+        if _users == 0:
+            _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
+        _users += 1
     try:
         yield
     finally:
         with _lock:
-            limit = _limits.pop()
-            if not _limits:
-                limit.restore_original_limits()
+            _users -= 1
+            if _users == 0:
+                _limit.close()
 
 
 def check_jobs(n_jobs: int | None) -> None:
@@ -74,7 +77,9 @@ def run(
 
         delay = 0 if progress else 1
         results = tqdm(results, desc=label, total=len(tasks), leave=False, delay=delay)
-    yield from results
+    # Only the thread that set the limit can lift it, so the caller holds it for its workers.
+    with one_blas_thread():
+        yield from results
 
 
 def _spread(function: Any, tasks: list[Any], shared: Any, n_jobs: int | None) -> Iterator[Any]:
@@ -85,7 +90,9 @@ def _spread(function: Any, tasks: list[Any], shared: Any, n_jobs: int | None) ->
     if hasattr(backend, "client"):
         # A task, not scattered data: each worker fetches its result once, and the
         # scheduler can run it again if the worker that holds it is lost.
-        shared = backend.client.submit(pickle.loads, pickle.dumps(shared), key=uuid4().hex)
+        shared = backend.client.submit(
+            pickle.loads, pickle.dumps(shared), key=f"shared-{uuid4().hex}"
+        )
     elif n_jobs is None and configured is not None and _jobs_are_configured():
         n_jobs = configured
     parallel = Parallel(

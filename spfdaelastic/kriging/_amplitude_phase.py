@@ -6,13 +6,11 @@ from dataclasses import dataclass
 from .._checks import as_number, one_of
 from ..elastic._search import Lattice
 from ._elastic import Elastic
-from ._fields import Fields, Sample
+from ._fields import USUAL_PENALTY, Fields, Sample
 from ._method import Method
 from ._network import Network
 from ._predictor import Predictor
 from ._published import PublishedKriging
-
-USUAL_PENALTY = 0.3
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -31,8 +29,9 @@ class AmplitudePhaseKriging(Method):
         The price of warping, relative to the curves' mean size. Raise it to 3 or
         more where timing hardly varies.
     trend : list of str, optional
-        Coordinates or covariates of the sites, such as ``["lon", "lat"]``. Shape
-        and timing each get their own linear trend, after alignment.
+        Coordinates or covariates of the sites, such as ``["lon", "lat"]``. The
+        trend is fitted after alignment: to the level, and also to shape and
+        timing where cross-validation shows that it helps.
     neighbors : int, optional
         Predict each target from this many nearest sites. By default all of them,
         or 32 where there are over 64.

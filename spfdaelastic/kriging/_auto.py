@@ -7,9 +7,8 @@ import numpy as np
 from .._checks import Array, one_of
 from ..elastic import _rows
 from ..elastic._search import Lattice
-from ._amplitude_phase import USUAL_PENALTY
 from ._elastic import Elastic
-from ._fields import Fields, Sample
+from ._fields import USUAL_PENALTY, Fields, Sample
 from ._losses import LOSSES, measure_errors
 from ._method import Method
 from ._network import Batch, Network

@@ -7,7 +7,7 @@ from .._checks import Array
 from ..elastic import _rows
 from ..elastic._search import Lattice
 from ._fields import Fields, mean_warp, round_corners
-from ._network import Batch, Network, Weigher, combine
+from ._network import Batch, Network, combine
 from ._predictor import Parts, Predictor
 from ._structure import NO_STRUCTURE
 from ._template import best_start, iterate
@@ -29,11 +29,16 @@ class Elastic(Predictor):
         self.variograms, self.fields = fields.models, fields
         self._q = _rows.to_srvf(network.f)
         self._lambda = penalty * float(_rows.energy(self._q).mean())
-        self._weighers = {name: Weigher(network, model) for name, model in fields.models.items()}
+        self._weighers = {name: fields.weigher(network, name) for name in fields.models}
         self.remarks.append(
             f"Timing accounts for {fields.timing_share:.0%} of the variation between sites: that "
             "much of the curves' variance goes when they are aligned."
         )
+        if fields.trendless:
+            self.remarks.append(
+                f"The trend sets the level, but does not help to predict the "
+                f"{' or the '.join(fields.trendless)}, and is left out there."
+            )
         if fields.lacks_structure:
             self.warnings.append(NO_STRUCTURE)
 

@@ -12,12 +12,13 @@ from ..elastic._search import Lattice
 from ..variogram import VariogramModel
 from ..variogram._likelihood import Likelihood, choose_blocks
 from ._network import Network, Weigher, combine
-from ._ordinary import l2_residuals
 from ._structure import flat_model, lacks_structure
 
+USUAL_PENALTY = 0.3
 # The variograms need only a rough common template; each target then finds its own.
 _TOLERANCE, _ROUNDS = 0.03, 3
-_MOST_ERRORS = 64
+_MOST_ERRORS, _MOST_HELD_OUT = 64, 300
+_LEAST_GAIN_OF_TREND = 0.2
 
 
 class Sample:
@@ -26,15 +27,16 @@ class Sample:
     def __init__(self, network: Network) -> None:
         blocks = choose_blocks(network.points)
         used = np.unique(np.concatenate(blocks))
-        self.whole, self.network = network, network
+        self.network = network
         if len(used) < network.n:
             self.network = Network(network.data[used], (), network.k)
             self.network.trend, self.network.drift = network.trend, network.drift[used]
         self._blocks = [np.searchsorted(used, block) for block in blocks]
 
-    def likelihood(self, *smoothnesses: float) -> Likelihood:
+    def likelihood(self, *smoothnesses: float, trend: bool = True) -> Likelihood:
         """Prepare to fit Matern models of these smoothnesses."""
-        return Likelihood(self.network.points, self.network.drift, self._blocks, smoothnesses)
+        drift = self.network.drift[:, : None if trend else 0]
+        return Likelihood(self.network.points, drift, self._blocks, smoothnesses)
 
 
 class Fields:
@@ -45,6 +47,10 @@ class Fields:
     models : dict
         "amplitude" is of the aligned SRVFs, "level" of the aligned curves
         themselves, "phase" of the warps and "l2" of the curves as observed.
+    trendless : list
+        The parts that do without the trend. A trend that one does not need adds
+        noise, above all at the edges, so "amplitude" and "phase" take it only if
+        it cuts their leave-one-out error by a fifth.
     timing_share : float
         The share of the curves' variance that alignment removes.
     """
@@ -61,17 +67,21 @@ class Fields:
         centred = centre_rows(network.f, penalty, lattice, _TOLERANCE, _ROUNDS, n_jobs, progress)
         self._gamma, points = centred.gamma, network.f.shape[1]
         root = np.sqrt(_rows.trapezoid_weights(points))
-        residuals = {
-            "amplitude": network.residuals(_rows.to_srvf(centred.aligned)) / np.sqrt(points - 1),
-            "level": network.residuals(centred.aligned) * root,
-            "phase": network.residuals(centred.gamma) * root,
-            "l2": l2_residuals(network),
+        parts = {
+            "amplitude": _rows.to_srvf(centred.aligned) / np.sqrt(points - 1),
+            "level": centred.aligned * root,
+            "phase": centred.gamma * root,
+            "l2": network.f * root,
         }
+        residuals = {name: network.residuals(rows) for name, rows in parts.items()}
         likelihood = sample.likelihood(0.5)
         self.models: dict[str, VariogramModel] = {
             name: likelihood.fit(rows) for name, rows in residuals.items()
         }
-        before, after = ((residuals[name] ** 2).sum() for name in ("l2", "level"))
+        self.trendless: list[str] = []
+        if network.trend:
+            self._drop_needless_trends(sample.likelihood(0.5, trend=False), parts)
+        before, after = (((parts[k] - parts[k][0]).var(axis=0)).sum() for k in ("l2", "level"))
         self.timing_share = max(1 - after / before, 0.0) if before > 0 else 0.0
         self.lacks_structure = before > 0 and all(
             lacks_structure(network, rows, self.models[name])
@@ -81,13 +91,33 @@ class Fields:
         if self.lacks_structure:
             self.models = {name: flat_model(network, r, True) for name, r in residuals.items()}
 
+    def weigher(self, network: Network, name: str) -> Weigher:
+        """Return the weights of one part."""
+        return Weigher(network, self.models[name], trend=name not in self.trendless)
+
+    def _drop_needless_trends(self, likelihood: Likelihood, parts: dict[str, Array]) -> None:
+        targets = self._network.held_out(_MOST_HELD_OUT)
+        batch = self._network.batch(targets)
+        for name in ("amplitude", "phase"):
+            rows, model = parts[name], likelihood.fit(parts[name])
+            with_trend, without = (
+                ((combine(weigh(batch)[0], rows[batch.index]) - rows[targets.held_out]) ** 2).sum()
+                for weigh in (
+                    self.weigher(self._network, name),
+                    Weigher(self._network, model, False),
+                )
+            )
+            if with_trend >= (1 - _LEAST_GAIN_OF_TREND) * without:
+                self.models[name] = model
+                self.trendless.append(name)
+
     @cached_property
     def timing_errors(self) -> Array:
         """Leave-one-out errors of the predicted time, per unit of kriging standard deviation."""
         network = self._network
         targets = network.held_out(_MOST_ERRORS)
         batch = network.batch(targets)
-        weights, variances = Weigher(network, self.models["phase"])(batch)
+        weights, variances = self.weigher(network, "phase")(batch)
         predicted = mean_warp(weights, self._gamma[batch.index])
         errors = _rows.compose(predicted, _rows.invert(self._gamma[targets.held_out]))
         floor = max(0.05 * variances.mean(), np.finfo(float).tiny)

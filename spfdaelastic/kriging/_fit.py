@@ -86,7 +86,7 @@ class KrigingFit:
         if len(targets) > most:
             raise InputError(
                 f"{len(targets):,} targets of {times:,} points would need over 4 GB; the limit is "
-                f"{most:,} targets a call. Predict them in parts, as in fit.predict(targets[:{most}])."
+                f"{most:,} targets a call. Predict them in parts, such as targets[:{most}]."
             )
         drop = ["weights"] if predictor.is_cheap else []
         parts = predictor.run(predictor.network.targets(targets), n_jobs, progress, drop)

@@ -1,6 +1,7 @@
 """The training sites as the methods see them, and the neighbourhood of each target."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ _SAME_PLACE = 1e-8  # of the network's extent
 
 
 class Targets(NamedTuple):
-    """Places to predict. With `held_out`, they are those training sites, each hidden from itself."""
+    """Places to predict. With `held_out`, they are training sites, each hidden from itself."""
 
     points: Array
     drift: Array
@@ -32,7 +33,8 @@ class Targets(NamedTuple):
         return Targets(self.points[rows], self.drift[rows], held_out)
 
 
-class Batch(NamedTuple):
+@dataclass(frozen=True)
+class Batch:
     """Targets in rows, each with the k sites that predict it."""
 
     index: Indices  # (targets, k)
@@ -132,19 +134,21 @@ class Network:
 class Weigher:
     """Kriging weights under one fixed variogram."""
 
-    def __init__(self, network: Network, model: VariogramModel) -> None:
+    def __init__(self, network: Network, model: VariogramModel, trend: bool = True) -> None:
         self.network, self.model = network, model
+        self._terms = slice(None if trend else 0)
+        self._drift = network.drift[:, self._terms]
         if network.k == network.n:
             gamma = model._between(cdist(network.points, network.points))
-            self._factored = Factored(gamma, network.drift)
+            self._factored = Factored(gamma, self._drift)
 
     def __call__(self, batch: Batch) -> tuple[Array, Array]:
         """Return the weights (targets, k) and the kriging variances."""
-        gamma0, drift0 = self.model._between(batch.lags), batch.drift
+        gamma0, drift0 = self.model._between(batch.lags), batch.drift[:, self._terms]
         if batch.is_global:
             return self._factored.solve(gamma0, drift0)
         gamma = self.model._between(self.network.lags_within(batch.index))
-        return solve(gamma, gamma0, self.network.drift[batch.index], drift0)
+        return solve(gamma, gamma0, self._drift[batch.index], drift0)
 
 
 def combine(weights: Array, rows: Array) -> Array:

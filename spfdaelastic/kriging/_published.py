@@ -1,6 +1,6 @@
 """Amplitude-phase kriging exactly as Guo, Kurtek and Bharath describe it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,10 +13,11 @@ from ..elastic._search import Lattice
 from ..variogram._enlarged import choose_omega, enlarge
 from ..variogram._fitting import LeastSquares
 from ..variogram._pairs import choose_pairs, half_squares, pair_lags
+from ._fields import USUAL_PENALTY, Fields, Sample
 from ._method import Method
 from ._network import Batch, Network, Targets, combine
 from ._predictor import Parts, Predictor
-from ._structure import NO_STRUCTURE, lacks_structure
+from ._structure import NO_STRUCTURE
 from ._system import solve, solve_positive
 from ._template import Template, align_each, iterate
 
@@ -78,18 +79,19 @@ class Published(Predictor):
         pairs, curves = choose_pairs(network.points), network.residuals(network.f)
         lags = pair_lags(network.points, pairs)
         self.variograms["start"] = _MATERN.model(lags, half_squares(curves[:, :1], pairs))
-        # Timing can hide the structure of whole curves, but not that of their sizes.
-        sizes = network.residuals(np.sqrt(_rows.energy(self.q))[:, None])
-        if curves.any() and all(
-            lacks_structure(network, rows, _MATERN.model(lags, half_squares(rows, pairs)))
-            for rows in (curves, sizes)
-            if rows.any()
-        ):
+        self._is_flat = Fields(
+            Sample(network), USUAL_PENALTY, lattice, n_jobs, progress
+        ).lacks_structure
+        if self._is_flat:
             self.warnings.append(NO_STRUCTURE)
 
     def predict(self, batch: Batch) -> Parts:
         network, index = self.network, batch.index
         lags, drift = network.lags_within(batch.distinct), network.drift[batch.distinct]
+        if self._is_flat:
+            # With all distinct places equally far apart, all weigh the same.
+            lags = np.sign(lags) * network.extent
+            batch = replace(batch, lags=np.sign(batch.lags) * network.extent)
         template = self.amplitude(batch, lags)
         found = align_each(template.q, self.q, index, 0.0, self.lattice)
         shape0 = found.shape
@@ -126,6 +128,7 @@ class Published(Predictor):
         """Krige the phases on the enlarged domain; return psi, the weights and the variances."""
         cloud = self._cloud(psi, batch)
         omega = choose_omega(_upper(lags), _upper(shape), cloud)[:, None]
+        omega *= not self._is_flat
         lags, lags0 = enlarge(lags, shape, omega[:, None]), enlarge(batch.lags, shape0, omega)
         fits = _MATERN.many(_upper(lags), cloud)
         zeta, variances = solve_positive(_MATERN.between(fits, lags), _MATERN.between(fits, lags0))
@@ -193,7 +196,7 @@ def _phase_errors(shared: tuple[Published, Indices], target: Targets) -> Array:
         kept = np.flatnonzero(fold[batch.index[0]] != fold[site])
         if len(kept) < 2:
             continue
-        rows, block = np.zeros(len(_PENALTIES), np.intp), np.ix_([0], kept, kept)
+        rows, block = np.zeros(len(_PENALTIES), np.intp), (slice(None), kept[:, None], kept)
         training = Batch(batch.index[:, kept], batch.lags[:, kept], batch.drift, False).part(rows)
         predicted, _, _ = predictor.phase(
             training, psi[:, kept], lags[block], shape[block], found[0].shape[:, kept]

@@ -23,8 +23,8 @@ def lacks_structure(network: Network, residuals: Array, model: VariogramModel) -
     """
     if not residuals.any() or network.trend:
         return False
-    near = np.median(network.spacing)
-    flatness = float(model._between(near) / max(model._between(np.array(network.extent)), 1e-300))
+    near, far = model._between(np.array([np.median(network.spacing), network.extent]))
+    flatness = near / far if far > 0 else 1.0
     if network.n < _FEWEST_TO_TEST:
         return flatness > 0.99
     chance = _chance(network, residuals)
@@ -40,10 +40,10 @@ def flat_model(network: Network, residuals: Array, with_nugget: bool) -> Variogr
 
 def _chance(network: Network, residuals: Array) -> float:
     """Return how often shuffled curves are as alike between neighbours as the real ones."""
-    batch = network.held_out(_MOST_SITES)
-    assert batch.held_out is not None
-    near = network.tree.query(batch.points, 4)[1]
-    pairs = np.array([np.repeat(batch.held_out, 4), near.ravel()])
+    targets = network.held_out(_MOST_SITES)
+    assert targets.held_out is not None
+    near = network.tree.query(targets.points, 4)[1]
+    pairs = np.array([np.repeat(targets.held_out, 4), near.ravel()])
     pairs = pairs[:, pairs[0] != pairs[1]]
     used, pairs = np.unique(pairs.ravel(), return_inverse=True)
     rows = residuals[used]

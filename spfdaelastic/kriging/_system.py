@@ -43,7 +43,7 @@ def solve(
     """
     matrix, scale = bordered(gamma, drift)
     right = _right_side(gamma0, drift0, scale)
-    solution = np.linalg.solve(matrix, right[..., None])[..., 0]
+    solution = np.asarray(np.linalg.solve(matrix, right[..., None]), np.float64)[..., 0]
     return _read(solution, right, scale, gamma0.shape[-1])
 
 

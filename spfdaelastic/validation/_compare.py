@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from .. import _edges
 from .._errors import InputError
 from ..kriging._losses import LOSSES
 from ..kriging._method import Method
@@ -43,6 +44,10 @@ class Comparison:
             lines += ["", f"Difference from {first} (paired standard error)"]
             lines.append(pd.DataFrame(cells).T.to_string())
         return "\n".join([*lines, "", MEANINGS])
+
+    def plot(self, **options: Any) -> Any:
+        """Draw a panel per site; see :func:`spfdaelastic.plotting.plot_cross_validation`."""
+        return _edges.call("plotting", "plot_cross_validation", self, **options)
 
     def __repr__(self) -> str:
         return f"Comparison({', '.join(map(repr, self.results))})"

@@ -183,21 +183,15 @@ def trace_variogram(
         warn_if_noisy(f.T)
         amplitude, phase, shape = some_pairs(_rows.to_srvf(f), pairs, lattice, n_jobs, progress)
         values = (amplitude if component == "amplitude" else phase) ** 2 / 2
-    cloud = _cloud(data.sites, lags, values, component, shape, omega)
-    within = _within(cloud.lags, cut)
-    cloud = replace(
-        cloud, lags=cloud.lags[within], values=values[within], counts=cloud.counts[within]
-    )
+    if component == "phase" and shape is not None:
+        if omega is None:
+            some = np.s_[None, :: len(lags) // MOST_PAIRS + 1]
+            omega = float(choose_omega(lags[some], shape[some], values[some], rounds=2)[0])
+        lags = enlarge(lags, shape, omega)
+    within = _within(lags, cut)
+    units, counts = "km" if data.sites.is_geographic else "", np.ones(within.sum(), np.intp)
+    cloud = TraceVariogram(lags[within], values[within], counts, component, omega or 0.0, units)
     return cloud if bins is None else _binned(cloud, bins, max_lag)
-
-
-def from_dissimilarities(
-    sites: Sites, distances: Array, component: str, shape: Array | None = None
-) -> TraceVariogram:
-    """Return the cloud of a square matrix of distances, in the order of `squareform`."""
-    upper = np.triu_indices(len(sites), 1)
-    shapes = None if shape is None else shape[upper]
-    return _cloud(sites, sites.distances()[upper], distances[upper] ** 2 / 2, component, shapes)
 
 
 def require_distinct(sites: Sites, needed: int, purpose: str) -> None:
@@ -207,23 +201,6 @@ def require_distinct(sites: Sites, needed: int, purpose: str) -> None:
         raise InputError(
             f"{purpose} needs at least {needed} sites at distinct locations, but has {count}."
         )
-
-
-def _cloud(
-    sites: Sites,
-    lags: Array,
-    values: Array,
-    component: str,
-    shape: Array | None,
-    omega: float | None = None,
-) -> TraceVariogram:
-    if component == "phase" and shape is not None:
-        if omega is None:
-            some = np.s_[None, :: len(lags) // MOST_PAIRS + 1]
-            omega = float(choose_omega(lags[some], shape[some], values[some], rounds=2)[0])
-        lags = enlarge(lags, shape, omega)
-    units = "km" if sites.is_geographic else ""
-    return TraceVariogram(lags, values, np.ones(len(lags), np.intp), component, omega or 0.0, units)
 
 
 def _within(lags: Array, cut: float) -> Any:
