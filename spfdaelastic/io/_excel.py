@@ -13,7 +13,7 @@ from typing import Any
 from .._checks import listed
 from .._errors import InputError
 from . import _columns
-from ._header import SAMPLE_ROWS, Chunk, Row, find_header, gather
+from ._header import SAMPLE_ROWS, Chunk, Needs, Row, find_header, gather
 from ._options import Options, require
 from ._places import Places, site_table
 from ._report import Log, count
@@ -92,13 +92,13 @@ def _table(sheet: Any, options: Options, sites: Iterable[str], log: Log) -> Tabl
     if start:
         log.note(f"Skipped {count(start, 'row')} above the header.")
 
-    def chunks() -> Iterator[Chunk]:
+    def chunks(_: Needs) -> Iterator[Chunk]:
         rows, first = islice(_rows(sheet), start + 1, None), start + 2
         while chunk := list(islice(rows, 500)):
             yield range(first, first + len(chunk)), chunk
             first += len(chunk)
 
-    return gather(header, chunks(), options, sites, log, None)
+    return gather(header, chunks, options, sites, log, None)
 
 
 def _survey(book: Any, options: Options, sites: Iterable[str]) -> dict[str, set[str | None]]:

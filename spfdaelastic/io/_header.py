@@ -1,9 +1,10 @@
 """Finding the table among the titles, comments and footers that surround it."""
 
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from operator import itemgetter
 from statistics import median_low
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,13 +14,21 @@ from ._dates import looks_like_time
 from ._numbers import decimal_mark, is_missing
 from ._options import MAX_CELLS, MAX_ROWS, Options
 from ._report import Log, count
-from ._table import Table, as_text
+from ._table import Cells, Table, as_text, distinct
 
 Row = list[str]
 Chunk = tuple[Sequence[int], list[Row]]  # Row numbers, and the rows.
+Block = tuple[Sequence[int], dict[int, Cells]]  # Row numbers, and columns that need no sifting.
 SAMPLE_ROWS = 300
 _MANY = 200_000
 _TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?|mean:?|average:?", re.IGNORECASE)
+
+
+class Needs(NamedTuple):
+    """The columns to keep, and a test that rows with these first cells are plain data."""
+
+    columns: Collection[int]
+    ordinary: Callable[[Iterable[str]], bool]
 
 
 def _filled(row: Row) -> int:
@@ -59,7 +68,9 @@ def find_header(rows: list[Row], options: Options, sites: Iterable[str]) -> tupl
 def _wanted(names: list[str], options: Options, sites: Iterable[str]) -> dict[int, bool]:
     """Choose the columns to keep; True marks those that can only serve as covariates."""
     words = [str(name) for name in [*_columns.given(options), *(options.where or ()), *sites]]
-    words += [*_columns.SITE_PARTS, "format", "aqsparameterdescription", "aqsparameterdesc"]
+    words += ["format", "aqsparameterdescription", "aqsparameterdesc"]
+    if set(_columns.SITE_PARTS) <= set(map(_columns.key, names)):
+        words += _columns.SITE_PARTS
     forms = {form(word) for word in words for form in (_columns.key, _columns.plain)}
     asked = [_columns.key(name) in forms or _columns.plain(name) in forms for name in names]
     roles = [_columns.role_of(name) for name in names]
@@ -77,7 +88,7 @@ def _wanted(names: list[str], options: Options, sites: Iterable[str]) -> dict[in
 
 def gather(
     header: Row,
-    chunks: Iterator[Chunk],
+    chunks: Callable[[Needs], Iterator[Chunk | Block]],
     options: Options,
     sites: Iterable[str],
     log: Log,
@@ -90,35 +101,40 @@ def gather(
     wanted = _wanted(names, options, sites)
     # Equal cells share one string, which keeps millions of rows small.
     memos: dict[int, dict[str, str]] = {i: {} for i in wanted}
-    cells: dict[int, list[str]] = {i: [] for i in wanted}
+    cells: dict[int, list[Cells]] = {i: [] for i in wanted}
     numbers, decimal = [], None
     n_rows = 0
     sieve = _Sieve(names, delimiter)
-    for lines, rows in chunks:
-        if not n_rows:
-            decimal = decimal_mark(cell for row in rows[:SAMPLE_ROWS] for cell in row[:60])
-        lines, rows = sieve.sift(lines, rows)
+    for lines, part in chunks(Needs(cells.keys(), sieve.ordinary)):
+        if isinstance(part, list):
+            if not n_rows:
+                decimal = decimal_mark(cell for row in part[:SAMPLE_ROWS] for cell in row[:60])
+            lines, part = sieve.sift(lines, part)
         numbers.append(np.array(lines, dtype=np.int32))
-        n_rows += len(rows)
+        n_rows += len(lines)
         if n_rows > MAX_ROWS or n_rows * len(cells) > MAX_CELLS:
             raise too_many(log.source, n_rows, len(cells))
-        for i in list(cells) if rows else ():
-            column, memo = list(map(itemgetter(i), rows)), memos[i]
-            if len(memo) > _MANY:  # Sharing is not worth its time in this column.
-                cells[i].extend(column)
-                if wanted[i]:
-                    del cells[i]
-            elif column[0] == column[-1] and column.count(column[0]) == len(column):
-                cells[i].extend([memo.setdefault(column[0], column[0])] * len(column))
-            else:
-                cells[i].extend(map(memo.setdefault, column, column))
+        for i in list(cells):
+            cells[i].append(_shared(part, i, memos[i]))
+            if wanted[i] and len(memos[i]) > _MANY:
+                del cells[i]
     if not n_rows:
         raise InputError(f"{log.source} has headings but no rows of data.")
-    columns = {i: np.array(cells.pop(i), dtype=object) for i in list(cells)}
+    columns = {i: np.concatenate(cells.pop(i)) for i in list(cells)}
     unit = "line" if delimiter else "row"
     table = Table(names, columns, np.concatenate(numbers), unit, delimiter, decimal)
     sieve.report(log, unit)
     return _without_margins(table, log)
+
+
+def _shared(part: list[Row] | dict[int, Cells], i: int, memo: dict[str, str]) -> Cells:
+    """Return a column's cells, as the strings already met unless these are too many to help."""
+    if len(memo) > _MANY:
+        return np.array([row[i] for row in part], object) if isinstance(part, list) else part[i]
+    codes, found = (
+        (slice(None), [r[i] for r in part]) if isinstance(part, list) else distinct(part[i])
+    )
+    return np.array(list(map(memo.setdefault, found, found)), dtype=object)[codes]
 
 
 def too_many(source: str, n_rows: int, n_columns: int) -> InputError:
@@ -143,13 +159,17 @@ class _Sieve:
         self.passed: set[str] = set()
 
     def sift(self, lines: Sequence[int], rows: list[Row]) -> Chunk:
-        if set(map(len, rows)) == {self.width}:
-            firsts = set(map(itemgetter(0), rows)) - self.passed
-            if all(map(self._ordinary, firsts)):
-                self.passed |= firsts if len(self.passed) < _MANY else set()
-                return lines, rows
+        if set(map(len, rows)) == {self.width} and self.ordinary(map(itemgetter(0), rows)):
+            return lines, rows
         kept = [(n, row) for n, row in zip(lines, rows, strict=True) if self._keep(n, row)]
         return [n for n, _ in kept], [row for _, row in kept]
+
+    def ordinary(self, firsts: Iterable[str]) -> bool:
+        new = set(firsts) - self.passed
+        if not all(map(self._ordinary, new)):
+            return False
+        self.passed |= new if len(self.passed) < _MANY else set()
+        return True
 
     def _ordinary(self, first: str) -> bool:
         first = first.strip().lstrip("\ufeff").strip('"')

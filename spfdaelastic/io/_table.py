@@ -47,13 +47,20 @@ class Table:
 
 def distinct(cells: Cells) -> tuple[Indices, Cells]:
     """Return each cell's position among the distinct cells, and those, so each is parsed once."""
+    shared: Any = slice(None)
+    if cells.dtype == object and len(cells) > 1000:
+        # Equal cells are mostly one object, and addresses compare far faster than text does.
+        shared, addresses = pd.factorize(np.frombuffer(cells.tobytes(), dtype=np.intp))
+        where = np.empty(len(addresses), dtype=np.intp)
+        where[shared] = np.arange(len(cells))
+        cells = cells[where]
     try:
         codes, found = pd.factorize(cells)
         if (codes < 0).any():
             codes, found = pd.factorize(cells, use_na_sentinel=False)
     except TypeError:
         raise InputError("A column holds lists or arrays. Give each value its own row.") from None
-    return codes, np.asarray(found)
+    return codes[shared], np.asarray(found)
 
 
 def as_text(cell: Any) -> str:

@@ -1,25 +1,31 @@
 """Delimited text files.
 
-The csv module does the splitting rather than pandas, which pads short rows and, when
-asked for some columns only, cuts long ones, in both cases without a word.
+The csv module decides how a file is split, since pandas pads short rows and, when asked
+for some columns only, cuts long ones, in both cases without a word. Pandas is much
+faster, so it takes the batches of lines in which neither can have happened.
 """
 
 import csv
+import io
 import re
-from collections.abc import Iterable, Iterator
-from contextlib import closing
-from itertools import chain, islice
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
+from functools import partial
+from itertools import chain, compress, islice
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from .._errors import InputError
 from ._files import text_blocks
-from ._header import SAMPLE_ROWS, Chunk, Row, find_header, gather, too_many
+from ._header import SAMPLE_ROWS, Block, Chunk, Needs, Row, find_header, gather, too_many
 from ._options import MAX_CELLS, MAX_ROWS, Options
 from ._report import Log, count
-from ._table import FORMAT, Table
+from ._table import FORMAT, Cells, Table, distinct
 
 _CELLS_PER_CHUNK = 5_000
+_BATCH, _MOST_COLUMNS = 20_000, 100
 _BREAK = re.compile(r"\r\n|\r|\n")
 
 
@@ -31,20 +37,27 @@ def read_text(path: Path, options: Options, sites: Iterable[str], log: Log) -> T
         delimiter, start = _dialect(sample, options, sites, path.name)
         if above := sum(bool(line.strip(f"{delimiter} \r\n")) for line in sample[:start]):
             log.note(f"Skipped {count(above, 'line')} above the header.")
-        reader = _reader(chain(sample[start:], lines), delimiter)
-        try:
+        lines = chain(sample[start:], lines)
+        reader = _reader(lines, delimiter)
+        with _splitting(lambda: start + reader.line_num):
             header = next(reader)
-            if _has_row_names(header, sample[start + 1 :], delimiter):
-                header = ["", *header]
-            if len(sample) == SAMPLE_ROWS:
-                _refuse_early(path, sample[start + 1 :], len(header))
-            chunks = _chunks(reader, start, len(header), delimiter)
-            return gather(header, chunks, options, sites, log, delimiter)
-        except csv.Error as error:
-            raise InputError(
-                f"{path.name} cannot be split into fields near line {start + reader.line_num} "
-                f"({error}). Look above it for a quote that is never closed."
-            ) from None
+        if _has_row_names(header, sample[start + 1 :], delimiter):
+            header = ["", *header]
+        if len(sample) == SAMPLE_ROWS:
+            _refuse_early(path, sample[start + 1 :], len(header))
+        chunks = partial(_chunks, lines, start + reader.line_num, len(header), delimiter)
+        return gather(header, chunks, options, sites, log, delimiter)
+
+
+@contextmanager
+def _splitting(line: Callable[[], int]) -> Iterator[None]:
+    try:
+        yield
+    except csv.Error as error:
+        raise InputError(
+            f"The file cannot be split into fields near line {line()} ({error}). "
+            "Look above it for a quote that is never closed."
+        ) from None
 
 
 def _reader(lines: Iterable[str], delimiter: str) -> Any:
@@ -113,15 +126,58 @@ def _refuse_early(path: Path, lines: list[str], width: int) -> None:
         raise too_many(path.name, n_rows, width)
 
 
-def _chunks(reader: Any, start: int, width: int, delimiter: str) -> Iterator[Chunk]:
+def _chunks(
+    lines: Iterator[str], done: int, width: int, delimiter: str, needs: Needs
+) -> Iterator[Chunk | Block]:
+    """Yield what follows the first `done` lines of the file."""
+    size = SAMPLE_ROWS
+    while batch := list(islice(lines, size)):
+        quick = len(batch) > SAMPLE_ROWS and delimiter != " "
+        if columns := _regular(batch, width, delimiter, needs) if quick else None:
+            yield range(done + 1, done + 1 + len(batch)), columns
+            done += len(batch)
+        else:
+            # A quoted field may run on past the batch.
+            reader = _reader(chain(batch, lines), delimiter)
+            yield from _rows(reader, len(batch), done, width, delimiter)
+            done += reader.line_num
+        size = _BATCH if width <= _MOST_COLUMNS else SAMPLE_ROWS
+
+
+def _regular(batch: list[str], width: int, delimiter: str, needs: Needs) -> dict[int, Cells] | None:
+    """Return the needed columns, provided that every line is one whole, ordinary row."""
+    text, wanted = "".join(batch), {0, *needs.columns}
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(text.encode()),
+            sep=delimiter,
+            header=None,
+            dtype={i: object if i in wanted else "S1" for i in range(width)},
+            na_filter=False,
+            skipinitialspace=True,
+            skip_blank_lines=False,
+            low_memory=False,
+        )
+    except ValueError:
+        return None
+    if frame.shape != (len(batch), width) or not needs.ordinary(distinct(frame[0].to_numpy())[1]):
+        return None
+    # No row is too long, or pandas would have failed. A short one has an empty last cell.
+    if '"' in text or text.count(delimiter) != len(batch) * (width - 1):
+        empty = frame[width - 1].to_numpy() == ("" if width - 1 in wanted else b"")
+        if any(len(row) != width for row in _reader(compress(batch, empty), delimiter)):
+            return None
+    return {i: frame[i].to_numpy() for i in needs.columns}
+
+
+def _rows(reader: Any, n_lines: int, done: int, width: int, delimiter: str) -> Iterator[Chunk]:
     # Small chunks stay in the cache and out of the garbage collector's older generations.
-    size = max(16, min(500, _CELLS_PER_CHUNK // width))
-    while True:
-        line = start + reader.line_num + 1
-        rows = list(islice(reader, size))
-        if not rows:
-            return
-        if start + reader.line_num + 1 - line == len(rows):
+    size = max(64, min(500, _CELLS_PER_CHUNK // width))
+    while reader.line_num < n_lines:
+        line = done + reader.line_num + 1
+        with _splitting(lambda: done + reader.line_num):
+            rows = list(islice(reader, size))
+        if done + reader.line_num + 1 - line == len(rows):
             yield range(line, line + len(rows)), rows
             continue
         lines = []

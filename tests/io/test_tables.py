@@ -1,11 +1,13 @@
 """Columns, layouts, joins and the choices that a reader must not make alone."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 
 from spfdaelastic import InputError, Sites, SpatialCurves, SpfdaWarning
-from spfdaelastic.io import from_frame, read_curves, read_sites
+from spfdaelastic.io import _text, from_frame, read_curves, read_sites
 
 pytestmark = pytest.mark.filterwarnings("error::spfdaelastic.SpfdaWarning")
 
@@ -224,6 +226,34 @@ def test_shuffled_repeated_rows_agree_with_a_pivot_table(write, seed):
     for data in (read_curves(write(text)), SpatialCurves.from_frame(frame)):
         np.testing.assert_array_equal(data.argvals, expected.index)
         np.testing.assert_allclose(data.values, expected[list(data.sites.names)], rtol=1e-9)
+
+
+@pytest.mark.parametrize("quote", ["", '"'])
+@pytest.mark.parametrize(
+    "odd",
+    ["", ",,,,,", "# pause", "site,lon,lat,t,value,note", "z,5,5,1,2", "z,5,5,1,2,,3", "z,5,5,1,x,"]
+    + ['z,5,5,1,2,"two\nlines"', 'z,5,5,1,2,"open', ' "z, é" ,5,5, 1,2,', "z,5,5,1,2,\rz,5,5,2,3,"],
+)
+def test_the_quick_splitter_agrees_with_the_careful_one(read, monkeypatch, quote, odd):
+    def outcome(text):
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                data = read(text)
+        except InputError as error:
+            return str(error)
+        return data.sites.names, data.values.tobytes(), data.report.summary()
+
+    rows = [
+        f"{quote}0{i % 7}{quote},{i % 7},1,{i // 7},{i / 8},{'n' * (i % 2)}" for i in range(2100)
+    ]
+    texts = [
+        "\n".join(["site,lon,lat,t,value,note", *rows[:at], odd, *rows[at:]])
+        for at in (500, 900, 1499)
+    ]
+    monkeypatch.setattr(_text, "_BATCH", 500)
+    quick = list(map(outcome, texts))
+    monkeypatch.setattr(_text, "_MOST_COLUMNS", 0)
+    assert quick == list(map(outcome, texts))
 
 
 def test_frames_of_any_types_are_read_and_left_alone():
