@@ -32,6 +32,7 @@ cdef extern from "sweep.h" nogil:
         void (*sweep)(const Row*) noexcept nogil
 
     bint COPRIME(int a, int b)
+    bint IS_WIDE(int a, int b)
     int usable_kernels(Kernel* out)
 
 

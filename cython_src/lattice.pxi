@@ -2,7 +2,7 @@
 
 cdef enum:
     MOST_STEPS = 91  # coprime pairs up to LONGEST_STEP
-    MOST_TERMS = 192
+    MOST_TERMS = 272
     MARGIN = 32  # padding around a row: a step's length and two vectors
 
 
@@ -59,18 +59,18 @@ cdef void list_steps(Steps* steps, int longest) noexcept:
                 continue
             step = &steps.step[steps.index[a][b]]
             step.order, order = order, order + 1
-            if a < b:
+            if IS_WIDE(a, b):
                 step.term, steps.n_wide = steps.n_wide, steps.n_wide + a
             else:
                 step.term, steps.n_tall = steps.n_tall, steps.n_tall + b
             for k in range(step.n_pieces):
                 # Wide terms sit at the column a step leaves, tall ones at the row it reaches.
                 term = (
-                    &steps.wide[step.term + step.u[k]] if a < b
+                    &steps.wide[step.term + step.u[k]] if IS_WIDE(a, b)
                     else &steps.tall[step.term + step.v[k]]
                 )
                 if term.count == 0:
-                    term.offset = step.v[k] if a < b else step.u[k] - a
+                    term.offset = step.v[k] if IS_WIDE(a, b) else step.u[k] - a
                 term.weight[term.count] = step.root * step.length[k]
                 term.count += 1
 

@@ -12,11 +12,15 @@ cdef double NUDGE = 1e-9  # a penalty that only settles ties across flat stretch
 
 
 cdef inline double energy(const double* q, int m) noexcept nogil:
-    cdef int k
-    cdef double total = 0
-    for k in range(m):
-        total += q[k] * q[k]
-    return total
+    # Separate sums, since one would wait on each addition.
+    cdef int k, lane
+    cdef double[4] total = [0, 0, 0, 0]
+    for k in range(m // 4):
+        for lane in range(4):
+            total[lane] += q[4 * k + lane] * q[4 * k + lane]
+    for k in range(m - m % 4, m):
+        total[0] += q[k] * q[k]
+    return (total[0] + total[1]) + (total[2] + total[3])
 
 
 cdef inline double gain(const Step* step, const double* q1, const double* q2) noexcept nogil:
@@ -91,6 +95,12 @@ cdef inline void prune(Work* w, int i, double needed) noexcept nogil:
     span.low, span.high = low, high
 
 
+cdef inline const double* terms_at(
+    const double* terms, int count, int position, int lanes
+) noexcept nogil:
+    return terms + <Py_ssize_t>(position & -lanes) * count + (position & (lanes - 1))
+
+
 cdef void fill_table(Work* w, int m, int shift, double penalty, double needed) noexcept nogil:
     cdef const Steps* steps = w.steps
     cdef int longest = steps.longest, lanes = w.kernel.lanes, whole = ~(w.kernel.lanes - 1)
@@ -128,7 +138,7 @@ cdef void fill_table(Work* w, int m, int shift, double penalty, double needed) n
                 span.filled += 1
         span = &w.rows[i]
         row.q1, row.out = w.curve[0] + i, span.score
-        row.tall = w.tall + <Py_ssize_t>(i & whole) * steps.n_tall + (i & ~whole)
+        row.tall = terms_at(w.tall, steps.n_tall, i, lanes)
         w.kernel.sweep(&row)
         w.visited += row.last - row.first
 
@@ -144,7 +154,8 @@ cdef void fill_table(Work* w, int m, int shift, double penalty, double needed) n
 
 cdef void walk_back(Work* w, int m, double penalty, double tie) noexcept nogil:
     """Recover the path by scoring again the steps into each of its nodes."""
-    cdef int i = m, j = m, k, column, chosen
+    cdef int i = m, j = m, k, u, column, chosen, lanes = w.kernel.lanes
+    cdef const double* terms
     cdef double score, best
     cdef const Step* step
     cdef const Span* span
@@ -158,9 +169,15 @@ cdef void walk_back(Work* w, int m, double penalty, double tie) noexcept nogil:
             span, column = &w.rows[i - step.a], j - step.b
             if column < span.low or column > span.high:
                 continue
-            score = span.score[column] + penalty * step.root + gain(
-                step, w.curve[0] + i - step.a, w.curve[1] + column
-            )
+            score = span.score[column] + penalty * step.root
+            if IS_WIDE(step.a, step.b):
+                terms = terms_at(w.wide, w.steps.n_wide, column, lanes) + step.term * lanes
+                for u in range(step.a):
+                    score += terms[u * lanes] * w.curve[0][i - step.a + u]
+            else:
+                terms = terms_at(w.tall, w.steps.n_tall, i, lanes) + step.term * lanes
+                for u in range(step.b):
+                    score += terms[u * lanes] * w.curve[1][column + u]
             if score > best:
                 best, chosen = score, k
                 if score >= w.rows[i].score[j] - tie:

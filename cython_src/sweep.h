@@ -2,8 +2,11 @@
  *
  * A step (a, b) climbs a rows of the lattice (cells of the first curve) and
  * crosses b columns (cells of the second). Its overlaps are folded beforehand
- * into the curve on its longer side, which leaves min(a, b) terms. Terms are
- * ordered by b, then a, and stored as [block of columns][term][lane].
+ * into one curve. A "wide" step folds them into the second, which leaves a terms;
+ * a "tall" one into the first, which leaves b. Wide terms stream from the cache
+ * for every row, so steps with b = a + 1 count as tall: six more multiply-adds
+ * halve that traffic. Terms are ordered by b, then a, and stored as
+ * [block of positions][term][lane].
  */
 #ifndef SPFDA_SWEEP_H
 #define SPFDA_SWEEP_H
@@ -26,8 +29,8 @@ typedef struct {
     const double *source[LONGEST_STEP + 1]; /* [a]: the row a below this one */
     const double *q1;      /* q1[-a + u] is cell u of a step that climbs a rows */
     const double *q2;
-    const double *tall;    /* this row's folded terms of the first curve, a >= b */
-    const double *wide;    /* folded terms of the second curve, a < b */
+    const double *tall;    /* this row's folded terms of the first curve */
+    const double *wide;    /* folded terms of the second curve */
     const double *bonus;   /* the penalty's share of each step; NULL without one */
     double *partial;       /* [b][column]: the best step that crosses b columns */
     ptrdiff_t stride;
@@ -44,6 +47,7 @@ typedef struct {
 /* Bit k is set when the k-th prime divides the index. */
 static const int PRIMES[LONGEST_STEP + 1] = {0, 0, 1, 2, 1, 4, 3, 8, 1, 2, 5, 16, 3};
 #define COPRIME(a, b) (!(PRIMES[a] & PRIMES[b]))
+#define IS_WIDE(a, b) ((a) + 1 < (b))
 
 #if defined(__GNUC__)
 #define UNROLLED _Pragma("GCC unroll 8")

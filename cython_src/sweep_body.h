@@ -43,7 +43,7 @@ TARGET static void NAMED(fold)(const double *q, int n, const Term *terms, int n_
                 if (!COPRIME(a, b)) continue;                                              \
                 VEC sum = below[a];                                                        \
                 if (PENALISED) sum = OP(add)(sum, OP(set1)(*bonus++));                     \
-                if (a < b) {                                                               \
+                if (IS_WIDE(a, b)) {                                                       \
                     LOOP for (int u = 0; u < a; u++, wide += LANES)                        \
                         sum = FMA(x[a - u], OP(loadu)(wide), sum);                         \
                 } else {                                                                   \
