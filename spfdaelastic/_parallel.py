@@ -3,7 +3,9 @@
 import pickle
 import sys
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from numbers import Integral
@@ -83,29 +85,36 @@ def run(
 
 
 def _spread(function: Any, tasks: list[Any], shared: Any, n_jobs: int | None) -> Iterator[Any]:
-    from joblib import Parallel, delayed
-    from joblib.parallel import get_active_backend
+    from joblib import Parallel, delayed, parallel_config
+    from joblib.parallel import ThreadingBackend, get_active_backend
 
-    backend, configured = get_active_backend(prefer="threads")
+    with parallel_config() as config:
+        n_jobs = n_jobs or (config["n_jobs"] if isinstance(config["n_jobs"], int) else -1)
+    backend, _ = get_active_backend(prefer="threads")
+    if type(backend) is ThreadingBackend:
+        return _on_threads(function, tasks, shared, backend.effective_n_jobs(n_jobs))
     if hasattr(backend, "client"):
         # A task, not scattered data: each worker fetches its result once, and the
         # scheduler can run it again if the worker that holds it is lost.
-        shared = backend.client.submit(
-            pickle.loads, pickle.dumps(shared), key=f"shared-{uuid4().hex}"
-        )
-    elif n_jobs is None and configured is not None and _jobs_are_configured():
-        n_jobs = configured
-    parallel = Parallel(
-        n_jobs or -1, prefer="threads", return_as="generator", pre_dispatch="4*n_jobs"
-    )
-    yield from parallel(delayed(_call)(function, shared, task) for task in tasks)
+        key = f"shared-{uuid4().hex}"
+        shared = backend.client.submit(pickle.loads, pickle.dumps(shared), key=key)
+    parallel = Parallel(n_jobs, prefer="threads", return_as="generator", pre_dispatch="4*n_jobs")
+    return parallel(delayed(_call)(function, shared, task) for task in tasks)
 
 
-def _jobs_are_configured() -> bool:
-    from joblib import parallel_config
-
-    with parallel_config() as config:
-        return isinstance(config["n_jobs"], int)
+def _on_threads(function: Any, tasks: list[Any], shared: Any, workers: int) -> Iterator[Any]:
+    """Stand in for joblib's threads, whose polling adds 10 ms to jobs that may take only 50."""
+    pool = ThreadPoolExecutor(workers)
+    pending: deque[Future[Any]] = deque()
+    try:
+        for task in tasks:
+            pending.append(pool.submit(_call, function, shared, task))
+            if len(pending) > 4 * workers:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def _call(function: Callable[[Any, Any], _Result], shared: Any, task: Any) -> _Result:

@@ -148,9 +148,8 @@ class Prediction(Exportable):
         return _edges.call("plotting", "plot_prediction", self, **options)
 
     def __repr__(self) -> str:
-        return (
-            f"Prediction({len(self.sites):,} targets, {len(self.argvals):,} times, {self.method!r})"
-        )
+        targets = "1 target" if len(self.sites) == 1 else f"{len(self.sites):,} targets"
+        return f"Prediction({targets}, {len(self.argvals):,} times, {self.method!r})"
 
     def _dense(self, name: str) -> Array:
         predictor = self._calibration.predictor

@@ -1,0 +1,43 @@
+"""Timing, and the curves that are timed."""
+
+import time
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+import spfdaelastic as sp
+
+warnings.simplefilter("ignore", sp.SpfdaWarning)
+
+
+def fastest(work: Callable[..., Any], *args: Any, repeats: int = 5, **options: Any) -> float:
+    """Return the shortest wall time of several calls, in seconds."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work(*args, **options)
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def canadian(kind: str, points: int) -> np.ndarray:
+    """Return the 35 temperature curves. Raw ones are the worst case: nothing is pruned."""
+    data = sp.datasets.canadian_weather()
+    if kind == "smooth":
+        return data.smooth(n_points=points, lambda_=1e-5).values
+    days = np.linspace(1, 365, points)
+    return np.column_stack([np.interp(days, data.argvals, curve) for curve in data.values.T])
+
+
+def network(n: int, seed: int = 0) -> sp.SpatialCurves:
+    """Return `n` two-peaked curves of 101 points, whose height and timing vary in space."""
+    rng = np.random.default_rng(seed)
+    x, y = rng.random((2, n))
+    t = np.linspace(0, 1, 101)[:, None]
+    times = t + (0.4 * np.sin(5 * x + 3 * y) + rng.normal(0, 0.05, n)) * t * (1 - t)
+    heights = 5 + np.cos(7 * y) + rng.normal(0, 0.2, n)
+    wiggles = np.sin(np.pi * t * np.arange(1, 9)) @ rng.normal(0, 0.15, (8, n))
+    values = wiggles - heights * np.cos(4 * np.pi * times)
+    return sp.SpatialCurves(values, t[:, 0], sp.Sites.planar(x=x, y=y))
