@@ -4,18 +4,21 @@ Separate the size of curves from their timing, model how each varies in space,
 predict curves at new sites and cluster sites.
 """
 
-from importlib import import_module as _import_module
-from types import ModuleType as _ModuleType
+import importlib as _importlib
+import typing as _typing
 
-from . import datasets, elastic, fda, io, simulate
+from . import datasets, elastic, fda, simulate
 from ._errors import InputError, SpfdaWarning
 from .clustering import cluster
 from .elastic import align, elastic_distances, karcher_mean
-from .io import read_curves, read_sites
 from .kriging import AmplitudePhaseKriging, AutoKriging, OrdinaryKriging
 from .spatial import Sites, SpatialCurves
 from .validation import compare, cross_validate
 from .variogram import VariogramModel, trace_variogram
+
+if _typing.TYPE_CHECKING:
+    from . import io
+    from .io import read_curves, read_sites
 
 __version__ = "0.1.0"
 __all__ = [
@@ -44,8 +47,14 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> _ModuleType:
-    # These are loaded at first use, since they bring in matplotlib or R.
-    if name in ("mirror", "plotting", "r_bridge"):
-        return _import_module(f"{__name__}.{name}")
+def __getattr__(name: str) -> _typing.Any:
+    # The edges load at first use: they are large, or bring in matplotlib.
+    if name in ("read_curves", "read_sites"):
+        return getattr(__getattr__("io"), name)
+    if name in ("io", "mirror", "plotting", "r_bridge"):
+        return _importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -14,7 +14,7 @@ from . import _rows
 from ._input import as_columns, warn_if_noisy
 from ._search import Found, Lattice, search
 
-_NODES_PER_TASK = 2_000_000
+_NODES_PER_TASK = 3_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
