@@ -3,6 +3,7 @@
 import pickle
 import sys
 import threading
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -96,8 +97,10 @@ def _spread(function: Any, tasks: list[Any], shared: Any, n_jobs: int | None) ->
     if hasattr(backend, "client"):
         # A task, not scattered data: each worker fetches its result once, and the
         # scheduler can run it again if the worker that holds it is lost.
-        key = f"shared-{uuid4().hex}"
-        shared = backend.client.submit(pickle.loads, pickle.dumps(shared), key=key)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            key = f"shared-{uuid4().hex}"
+            shared = backend.client.submit(pickle.loads, pickle.dumps(shared), key=key)
     parallel = Parallel(n_jobs, prefer="threads", return_as="generator", pre_dispatch="4*n_jobs")
     return parallel(delayed(_call)(function, shared, task) for task in tasks)
 

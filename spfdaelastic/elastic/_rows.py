@@ -4,6 +4,7 @@ A sampled curve is piecewise linear, so its SRVF has one value per cell.
 """
 
 import numpy as np
+from scipy.ndimage import uniform_filter1d
 
 from .._checks import Array
 
@@ -51,6 +52,13 @@ def trapezoid_weights(points: int) -> Array:
 def integral(f: Array) -> Array:
     """Integrate a function given at the nodes."""
     return (f.sum(axis=-1) - (f[..., 0] + f[..., -1]) / 2) / (f.shape[-1] - 1)
+
+
+def blur(f: Array, spread: float) -> Array:
+    """Smooth as a Gaussian filter of standard deviation `spread` would, but in linear time."""
+    for _ in range(3):
+        f = uniform_filter1d(f, 2 * int(spread * f.shape[-1]) + 1, axis=-1)
+    return f
 
 
 def compose(f: Array, gamma: Array) -> Array:

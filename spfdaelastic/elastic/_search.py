@@ -2,26 +2,14 @@
 
 import os
 from dataclasses import dataclass
-from importlib import import_module
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._checks import Array, Indices, as_int, as_number, one_of
 from .._errors import InputError
 from .._parallel import chunks
-
-if TYPE_CHECKING:
-    from . import _core
-else:
-    try:
-        _core = import_module("._core", __package__)
-    except ModuleNotFoundError:
-        raise ImportError(
-            "spfdaelastic's compiled core has not been built for this Python. In the checkout, "
-            "run `make install` and use .venv/bin/python, or run `pip install -e .`. To use a "
-            "copy that is already installed, start Python in another directory."
-        ) from None
+from . import _core
 
 MOST_POINTS = 100_000
 MOST_NODES = 25_000_000  # a table of 200 MB for each thread

@@ -4,7 +4,6 @@ from functools import cached_property
 from math import ceil
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from .._checks import Array, as_number
 from .._errors import InputError
@@ -13,15 +12,15 @@ from ..elastic._search import search
 from ._predictor import Parts, Predictor
 
 _MOST_SITES = 500
-_PROFILE_WIDTH = 0.03  # of the time span
+_PROFILE_SPREAD = 0.03  # of the time span
 _POOLED_SHARE = 0.15
 
 
 class Calibration:
     """A predictor's errors at its own sites, computed when a band is first asked for."""
 
-    def __init__(self, predictor: Predictor) -> None:
-        self.predictor = predictor
+    def __init__(self, predictor: Predictor, n_jobs: int | None, progress: bool | None) -> None:
+        self.predictor, self._n_jobs, self._progress = predictor, n_jobs, progress
 
     def curve_margin(self, parts: Parts, level: float, simultaneous: bool) -> Array:
         """Return half the band's width for each target, in rows."""
@@ -50,7 +49,9 @@ class Calibration:
     @cached_property
     def _held_out(self) -> Parts:
         targets = self.predictor.network.held_out(_MOST_SITES)
-        return self.predictor.run(targets, drop=["weights", "phase_weights"])
+        return self.predictor.run(
+            targets, self._n_jobs, self._progress, ["weights", "phase_weights"]
+        )
 
     @cached_property
     def _truth(self) -> Array:
@@ -81,7 +82,7 @@ def _margin(errors: Array, known: Array, new: Array, level: float, simultaneous:
         return np.zeros((len(new), points))
     # A site with a twin has next to no kriging variance, yet it has an error.
     scaled = np.abs(errors) / np.maximum(known, 0.2 * known.mean())[:, None]
-    squares = gaussian_filter1d(scaled**2, _PROFILE_WIDTH * points, axis=1, mode="reflect")
+    squares = _rows.blur(scaled**2, _PROFILE_SPREAD)
     squares += _POOLED_SHARE * squares.mean(axis=1, keepdims=True)
     # Each site is scored against the others' profile, as a new site will be.
     others = np.maximum(squares.sum(axis=0) - squares, 1e-12 * squares.mean()) / (n - 1)

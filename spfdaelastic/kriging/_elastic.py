@@ -1,7 +1,6 @@
 """The default amplitude-phase predictor. docs/method.md gives the reason for each step."""
 
 import numpy as np
-from scipy.ndimage import uniform_filter1d
 
 from .._checks import Array
 from ..elastic import _rows
@@ -13,7 +12,7 @@ from ._structure import NO_STRUCTURE
 from ._template import best_start, iterate
 
 _STARTS = 3
-_LEVEL_WINDOW = 0.24  # of the time span
+_LEVEL_SPREAD = 0.12  # of the time span
 
 
 class Elastic(Predictor):
@@ -62,28 +61,20 @@ class Elastic(Predictor):
         # SRVFs keep peaks but drift when integrated; the curves themselves hold the level.
         shape = _rows.from_srvf(combine(weights, _rows.to_srvf(retimed)))
         level = combine(level_weights, retimed)
-        values = shape + _slow_part(level - shape)
+        values = shape + _rows.blur(level - shape, _LEVEL_SPREAD)
 
         amplitude = _rows.compose_cubic(values, gamma)
         if self.averaged:
-            values = (self._blur(level, phase_variances) + combine(plain_weights, f)) / 2
+            values = (self._over_timings(level, phase_variances) + combine(plain_weights, f)) / 2
         return template.parts(network.axis, values, amplitude, gamma) | {
             "phase_weights": phase_weights,
             "phase_variances": phase_variances,
             "spread": spread,
         }
 
-    def _blur(self, curves: Array, phase_variances: Array) -> Array:
+    def _over_timings(self, curves: Array, phase_variances: Array) -> Array:
         """Average each curve over timing errors like those made at the training sites."""
         errors = self.fields.timing_errors
         shifts = np.sqrt(phase_variances)[:, None, None] * np.vstack([errors, -errors])
         times = np.clip(self.network.axis.grid + shifts, 0, 1)
         return _rows.compose_cubic(curves[:, None], times).mean(axis=1)
-
-
-def _slow_part(curves: Array) -> Array:
-    """Apply three moving averages, which is close to a Gaussian filter and linear in time."""
-    width = 2 * int(_LEVEL_WINDOW * curves.shape[-1] / 2) + 1
-    for _ in range(3):
-        curves = uniform_filter1d(curves, width, axis=-1)
-    return curves

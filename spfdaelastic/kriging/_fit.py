@@ -32,9 +32,7 @@ class KrigingFit:
     method: Any
     data: SpatialCurves
     _predictor: Predictor
-
-    def __post_init__(self) -> None:
-        vars(self)["_calibration"] = Calibration(self._predictor)
+    _calibration: Calibration
 
     @property
     def variograms(self) -> dict[str, VariogramModel]:
@@ -90,7 +88,7 @@ class KrigingFit:
             )
         drop = ["weights"] if predictor.is_cheap else []
         parts = predictor.run(predictor.network.targets(targets), n_jobs, progress, drop)
-        return Prediction._assemble(self.method, targets, parts, vars(self)["_calibration"])
+        return Prediction._assemble(self.method, targets, parts, self._calibration)
 
     def summary(self) -> str:
         """Describe the fit in words and figures."""

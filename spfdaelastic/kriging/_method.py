@@ -11,6 +11,7 @@ from .._parallel import check_jobs, one_blas_thread
 from ..elastic._input import warn_if_noisy
 from ..spatial import SpatialCurves
 from ..spatial._curves import as_curves
+from ._bands import Calibration
 from ._fit import KrigingFit
 from ._network import Network
 from ._predictor import Predictor
@@ -67,7 +68,7 @@ class Method(ABC):
             network = self._network(data)
             predictor = self._predictor(network, n_jobs, progress)
         predictor.warnings += network.twins_note()
-        return KrigingFit(self, data, predictor)
+        return KrigingFit(self, data, predictor, Calibration(predictor, n_jobs, progress))
 
     def _network(self, data: SpatialCurves) -> Network:
         large, usual = self._large_network
