@@ -70,7 +70,8 @@ print("The band holds the whole curve:", ((lower <= truth) & (truth <= upper)).a
 #
 # ## Was that luck?
 #
-# One station proves little. Cross-validation hides each in turn, and fits everything again
+# In part: The Pas, with neighbours all round it, turns out to be the easiest of the 35.
+# Cross-validation hides each station in turn, and fits everything again
 # without it. E5 is the mean squared error in °C², E3 the error in shape and size once timing is
 # set aside, and E4 the error in timing.
 

@@ -24,7 +24,7 @@ _SEASONAL = 1e-4
 
 @click.command(cls=Command)
 @out_option
-@click.option("--station", default="The Pas", show_default=True, help="The station to leave out.")
+@click.option("--station", default="Winnipeg", show_default=True, help="The station to leave out.")
 @worker_options
 def demo(out: Path, station: str, work: dict[str, Any]) -> None:
     """Krige Canadian temperatures, which come with the package.

@@ -63,6 +63,9 @@ class Elastic(Predictor):
         level = combine(level_weights, retimed)
         values = shape + _rows.blur(level - shape, _LEVEL_SPREAD)
 
+        # The template has some near site's timing. Report against the sites' average instead.
+        average = mean_warp(np.full_like(weights, 1 / weights.shape[1]), warps)
+        gamma = _rows.compose(gamma, _rows.invert(average))
         amplitude = _rows.compose_cubic(values, gamma)
         if self.averaged:
             values = (self._over_timings(level, phase_variances) + combine(plain_weights, f)) / 2

@@ -31,7 +31,8 @@ class Prediction(Exportable):
     values : ndarray, shape (n_times, n_targets)
         The predicted curves.
     amplitude : ndarray, shape (n_times, n_targets)
-        The predicted curves before their timing is applied.
+        The predicted curves before their timing is applied. They have the average
+        timing of the sites used or, as published, about that of the nearest.
     gamma : ndarray, shape (n_times, n_targets)
         The predicted warps, on [0, 1]: ``values(gamma(t))`` is ``amplitude(t)``,
         unless `values` averages over several warps or methods.
@@ -133,13 +134,13 @@ class Prediction(Exportable):
         """Describe the prediction."""
         lines = [
             repr(self),
-            f"Values from {self.values.min():.4g} to {self.values.max():.4g} {self.data.units}",
-            f"Kriging variances from {self.variances.min():.4g} to {self.variances.max():.4g}",
+            f"Values: {_span(self.values)} {self.data.units}",
+            f"Kriging variance: {_span(self.variances)}",
         ]
         if self.iterations.any():
             lines.append(
-                f"{self.converged.sum():,} of {len(self.sites):,} amplitudes converged, in "
-                f"{self.iterations.min()} to {self.iterations.max()} rounds"
+                f"{self.converged.sum():,} of {len(self.sites):,} amplitudes converged; "
+                f"rounds of alignment: {_span(self.iterations)}"
             )
         return "\n".join(line.rstrip() for line in lines)
 
@@ -166,3 +167,8 @@ class Prediction(Exportable):
         dense = np.zeros((len(self.sites), network.n))
         np.put_along_axis(dense, network.batch(targets).index, parts[name], axis=1)
         return dense.T
+
+
+def _span(numbers: NDArray[Any]) -> str:
+    low, high = f"{numbers.min():.4g}", f"{numbers.max():.4g}"
+    return low if low == high else f"{low} to {high}"

@@ -27,6 +27,14 @@ def test_peaks_survive_where_ordinary_kriging_flattens_them():
     assert sp.OrdinaryKriging().fit(data).predict(middle).values.max() < 0.55
 
 
+def test_phase_is_reported_against_the_networks_average_timing(peaks):
+    data = peaks(n=30, points=61)
+    p = sp.AmplitudePhaseKriging().fit(data).predict(sp.Sites.planar(x=[0.2, 0.8], y=[0.5, 0.5]))
+    middle = 0.35 + 0.3 * data.sites.x.mean()
+    assert_allclose(data.argvals[p.amplitude.argmax(axis=0)], middle, atol=0.02)
+    assert_allclose(p.gamma[round(60 * middle)], [0.41, 0.59], atol=0.03)
+
+
 def test_the_mean_estimate_has_less_squared_error():
     errors = np.zeros(2)
     for seed in range(6):
