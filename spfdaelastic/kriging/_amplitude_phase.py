@@ -80,7 +80,7 @@ class AmplitudePhaseKriging(Method):
         seed : int
             Draws those folds.
         neighbors : int, optional
-            By default all sites, or 32 where there are over 200.
+            By default all sites, or 32 where there are over 100.
         trend, max_step, max_shift
             As above. The paper has no trend.
         """

@@ -23,7 +23,8 @@ from ._template import Template, align_each, iterate
 
 _PENALTIES = (0.0, 0.01, 0.03, 0.1, 0.3, 1.0, 3.0)
 _FOLDS, _REPEATS = 5, 10
-_MOST_VALIDATED = 200
+_MOST_VALIDATED = 50
+_MOST_FOR_ALL_SHAPES = 200  # beyond, shape distances are found within each neighbourhood
 _MATERN = LeastSquares()
 
 
@@ -36,7 +37,7 @@ class PublishedKriging(Method):
     max_step: int = 7
     max_shift: float | None = None
 
-    _large_network = (200, 32)
+    _large_network = (100, 32)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -74,7 +75,7 @@ class Published(Predictor):
         self.lattice, self.q = lattice, _rows.to_srvf(network.f)
         self.size = float(_rows.energy(self.q).mean())
         self._shape = None
-        if network.n <= max(network.k, _MOST_VALIDATED):
+        if network.n <= max(network.k, _MOST_FOR_ALL_SHAPES):
             self._shape = all_pairs(self.q, lattice, n_jobs, progress).shape
         pairs, curves = choose_pairs(network.points), network.residuals(network.f)
         lags = pair_lags(network.points, pairs)

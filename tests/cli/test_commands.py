@@ -136,7 +136,7 @@ def test_demo(run, monkeypatch):
     # The station was really left out, if its error is the one that cross-validation finds.
     squares = (table["ordinary"] - table["observed"]).to_numpy() ** 2
     mean = (squares[1:] + squares[:-1]).mean() / 2
-    assert mean == pytest.approx(errors.loc[("ordinary", "The Pas"), "E5"], rel=0.1)
+    assert mean == pytest.approx(errors.loc[("ordinary", "Winnipeg"), "E5"], rel=0.1)
     assert "E5" in result.stdout
 
 
