@@ -5,7 +5,7 @@ solved exactly. That leaves one dimension, which is scanned whole and then
 refined, so that no starting value can trap the fit.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -38,23 +38,27 @@ class LeastSquares:
 
     def model(self, lags: Array, values: Array) -> VariogramModel:
         """Fit one variogram to the precision of the arithmetic."""
-        lags, values = lags[None], values[None]
+        # The loss is a fourth power of the curves. A power of two rescales it without rounding.
+        scale = 2.0 ** int(np.frexp(values.max())[1])
+        scaled = replace(self, nugget=self.nugget and self.nugget / scale)
+        lags, values = lags[None], values[None] / scale
         ranges = self._candidates(lags, 300 if lags.size < 20_000 else 60)
-        loss = self._solve(lags, values, ranges).loss[0]
+        loss = scaled._solve(lags, values, ranges).loss[0]
         padded = np.r_[np.inf, loss, np.inf]
         dips = np.flatnonzero((loss < padded[:-2]) & (loss <= padded[2:]))
         dips = dips[np.argsort(loss[dips], kind="stable")[:3]]
         ends = ranges[0, np.clip(dips[:, None] + [-1, 1], 0, len(loss) - 1)]
-        fits = self._refine(lags, values, ends, 10)
+        fits = scaled._refine(lags, values, ends, 10)
         _, sill, range_, nugget = (float(column[np.argmin(fits.loss)]) for column in fits)
         errors = values[0] - nugget - sill * self._unit(lags[0] / range_)
+        weights = 1.0 if self.weights is None else self.weights
         return VariogramModel(
             self.family,
-            partial_sill=sill,
+            partial_sill=sill * scale,
             range=range_,
-            nugget=nugget,
+            nugget=nugget * scale,
             smoothness=self.smoothness if self.family == "matern" else None,
-            loss=float(np.sum(errors**2 * (1.0 if self.weights is None else self.weights))),
+            loss=float(np.sum(errors**2 * weights)) * scale * scale,
         )
 
     def many(self, lags: Array, values: Array, rounds: int = 3) -> Fits:

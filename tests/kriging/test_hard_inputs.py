@@ -94,7 +94,7 @@ def test_no_spatial_structure_gives_the_mean_and_a_warning(method, peaks):
 
 
 @every_method
-@pytest.mark.parametrize("scale", [1e-9, 1e9])
+@pytest.mark.parametrize("scale", [1e-9, 1e9, 1e100])
 def test_units_change_nothing(method, peaks, scale):
     data = peaks()
 
