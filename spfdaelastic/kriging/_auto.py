@@ -11,7 +11,7 @@ from ._elastic import Elastic
 from ._fields import USUAL_PENALTY, Fields, Sample
 from ._losses import LOSSES, measure_errors
 from ._method import Method
-from ._network import Batch, Network
+from ._network import Batch, Network, Weigher
 from ._ordinary import Linear, OrdinaryKriging, l2_residuals
 from ._predictor import Parts, Predictor
 from ._system import minimise_on_simplex
@@ -88,17 +88,24 @@ class AutoKriging(Method):
             errors = np.array([measure_errors(p, truth, lattice)[:, column] for p in predicted])
             shares = _select(errors)
 
-        blend = Blend(network, list(candidates.values()), shares)
+        blend = Blend(network, list(candidates.values()), shares, fields.weigher(network, "l2"))
         blend.lattice, blend.warnings = lattice, list(usual.warnings)
         blend.remarks = [*usual.remarks, *_explain(list(candidates), errors, shares, self.loss)]
         return blend
 
 
 class Blend(Predictor):
-    """A weighted sum of predictors."""
+    """A weighted sum of predictors.
 
-    def __init__(self, network: Network, candidates: list[Predictor], shares: Array) -> None:
+    Its bands take their spread from an exponential variogram, whatever was chosen.
+    A smoother model promises too much between the sites, where it was never tested.
+    """
+
+    def __init__(
+        self, network: Network, candidates: list[Predictor], shares: Array, spread: Weigher
+    ) -> None:
         super().__init__(network)
+        self._spread = spread
         order = np.argsort(-shares, kind="stable")
         self._members = [(shares[k], candidates[k]) for k in order if shares[k] > 0]
         largest = candidates[order[0]]
@@ -110,7 +117,7 @@ class Blend(Predictor):
 
     def predict(self, batch: Batch) -> Parts:
         results = [(share, member.predict(batch)) for share, member in self._members]
-        blended = dict(results[0][1])
+        blended = dict(results[0][1], spread=self._spread(batch)[1])
         for name in ("values", "weights"):
             blended[name] = np.sum([share * parts[name] for share, parts in results], axis=0)
         return blended

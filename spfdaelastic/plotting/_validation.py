@@ -37,7 +37,7 @@ def plot_cross_validation(
     Parameters
     ----------
     result : CrossValidation or Comparison
-    sites : positions, names, slice or mask, optional
+    sites : list of int or str, slice or mask, optional
         At most 64. By default all of up to 12 sites; of more, 12 that are evenly
         spaced in rank from the best predicted to the worst, by the first
         method's squared error.
