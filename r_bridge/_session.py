@@ -35,7 +35,7 @@ def _start() -> None:
         )
     source = resources.files(__package__).joinpath("bridge.R").read_text(encoding="ascii")
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), _library_path_kept():
             # rpy2 remarks on the variables that R sets, and on starting in a worker thread.
             warnings.simplefilter("ignore")
             r = import_module("rpy2.rinterface")
@@ -48,6 +48,22 @@ def _start() -> None:
             # R may be half started, and entering it again could crash the process.
             _failure.append(_diagnose(error))
         raise RUnavailableError(_diagnose(error)) from error
+
+
+@contextmanager
+def _library_path_kept() -> Iterator[None]:
+    """Undo rpy2's change to the library path.
+
+    Only child processes would see it, and it can hand them the system's libpython
+    in place of their own, which breaks process pools and local Dask workers.
+    """
+    before = os.environ.get("LD_LIBRARY_PATH")
+    try:
+        yield
+    finally:
+        os.environ["LD_LIBRARY_PATH"] = before or ""
+        if before is None:
+            del os.environ["LD_LIBRARY_PATH"]
 
 
 def _diagnose(error: Exception) -> str:

@@ -1,5 +1,6 @@
 """Tests that need R, but no package beyond Debian's."""
 
+import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -159,3 +160,12 @@ def test_kriging_weights_equal_gstats(r, ours, theirs, kappa):
             result.functional_kriging_weights[site], kriged["var1.pred"], atol=1e-10
         )
     np.testing.assert_allclose(result.pred_var, kriged["var1.var"])
+
+
+def test_starting_r_leaves_the_library_path_of_child_processes_alone(r):
+    code = (
+        "import os; from spfdaelastic import r_bridge; r_bridge.to_r([1.0]); "
+        "os.system('echo \"[$LD_LIBRARY_PATH]\"')"
+    )
+    clean = {name: value for name, value in os.environ.items() if name != "LD_LIBRARY_PATH"}
+    assert subprocess.check_output([sys.executable, "-c", code], env=clean, text=True) == "[]\n"
