@@ -3,7 +3,9 @@
 
 cdef enum:
     COARSEN = 4
+    # With fewer cells than these, finding a bound costs more than it saves.
     FEWEST_TO_PRUNE = 64
+    FEWEST_IF_ROUGH = 200
 
 # All relative to the largest possible score.
 cdef double TIE = 8e-15  # rounding, which differs between instruction sets
@@ -35,7 +37,7 @@ cdef double reachable_score(
     Work* w, const double* q1, const double* q2, int m, int shift, double penalty,
     double scale, double* coarse,
 ) noexcept nogil:
-    """Score of a good path: the best on a coarser grid. -inf if that would not help."""
+    """Score of the best path on a coarser grid, or near the diagonal; -inf if not worth it."""
     cdef int n = m // COARSEN, i = n * COARSEN, j = n * COARSEN, k, r
     cdef double score = 0
     cdef const Step* step
@@ -46,9 +48,12 @@ cdef double reachable_score(
         for r in range(k * COARSEN, (k + 1) * COARSEN):
             coarse[k] += q1[r] / COARSEN
             coarse[n + k] += q2[r] / COARSEN
-    # Rough curves are matched by their detail, of which the coarse path knows nothing.
+    # Rough curves are matched by their detail, of which a coarse path knows nothing.
     if COARSEN * sqrt(energy(coarse, n)) * sqrt(energy(coarse + n, n)) + penalty * m < 0.7 * scale:
-        return -INFINITY
+        if m < FEWEST_IF_ROUGH or shift < m // 4:
+            return -INFINITY
+        find_path(w, q1, q2, m, m // 32, penalty, coarse)
+        return w.rows[m].score[m]
     find_path(w, coarse, coarse + n, n, shift // COARSEN, penalty, coarse + 2 * n)
     for k in range(i, m):
         score += q1[k] * q2[k] + penalty

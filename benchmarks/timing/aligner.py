@@ -17,6 +17,7 @@ from spfdaelastic.mirror import fdasrvf, geofd
 
 from .clock import canadian, fastest
 
+ROUNDS = 10
 PAIRS = 35 * 34 // 2
 SOME = [(0, 11), (5, 34), (16, 25), (22, 30)]
 CASES = list(product(["raw", "smooth"], [101, 365]))
@@ -28,10 +29,10 @@ def per_pair(align: Callable[..., Any], curves: np.ndarray, repeats: int) -> flo
     return 1e3 * np.mean([fastest(align, rows[i], rows[j], t, repeats=repeats) for i, j in SOME])
 
 
-def all_pairs(curves: np.ndarray, **options: Any) -> float:
+def all_pairs(curves: np.ndarray, repeats: int = 5, **options: Any) -> float:
     """Return the milliseconds per pair of `elastic_distances`."""
     pairs = curves.shape[1] * (curves.shape[1] - 1) / 2
-    return 1e3 * fastest(sp.elastic_distances, curves, n_jobs=1, **options) / pairs
+    return 1e3 * fastest(sp.elastic_distances, curves, n_jobs=1, repeats=repeats, **options) / pairs
 
 
 def against_peers() -> pd.DataFrame:
@@ -39,26 +40,34 @@ def against_peers() -> pd.DataFrame:
     print(*(f"{p} {version(p) if find_spec(p) else 'is missing'}" for p in ("fdars", "fdasrsf")))
     rows = {}
     for kind, points in CASES:
-        curves, peers = canadian(kind, points), {}
-        if find_spec("fdars"):
-            alignment = import_module("fdars").alignment
-
-            peers["fdars"] = per_pair(alignment.elastic_align_pair, curves, 3)
-            few, t = np.ascontiguousarray(curves.T[::7]), np.linspace(0, 1, points)
-            matrix = fastest(alignment.elastic_self_distance_matrix, few, t, repeats=2)
-            peers["fdars, matrix"] = 1e3 * matrix / 10
-        if find_spec("fdasrsf"):
-            import fdasrsf
-
-            def reparam(f1: np.ndarray, f2: np.ndarray, t: np.ndarray) -> None:
-                q1, q2 = fdasrsf.f_to_srsf(f1, t), fdasrsf.f_to_srsf(f2, t)
-                fdasrsf.optimum_reparam(q1, t, q2, grid_dim=7)
-
-            peers["fdasrsf"] = per_pair(reparam, curves, 2)
-        ours = {"align": per_pair(sp.align, curves, 30), "all pairs": all_pairs(curves)}
-        best = min(peers.values(), default=np.nan)
-        rows[kind, points] = peers | ours | {f"x {name}": best / ms for name, ms in ours.items()}
+        curves = canadian(kind, points)
+        # A shared machine's speed drifts, so all take turns, and each keeps its best round.
+        best = pd.DataFrame([one_round(curves) for _ in range(ROUNDS)]).min()
+        ours = best[["align", "all pairs"]]
+        rows[kind, points] = pd.concat(
+            [best, (best.drop(ours.index).min() / ours).add_prefix("x ")]
+        )
     return pd.DataFrame(rows).T
+
+
+def one_round(curves: np.ndarray) -> dict[str, float]:
+    """Time each installed peer, and then ours."""
+    times = {}
+    if find_spec("fdars"):
+        alignment = import_module("fdars").alignment
+        times["fdars"] = per_pair(alignment.elastic_align_pair, curves, 1)
+        few, t = np.ascontiguousarray(curves.T[::9]), np.linspace(0, 1, len(curves))
+        matrix = fastest(alignment.elastic_self_distance_matrix, few, t, repeats=1)
+        times["fdars, matrix"] = 1e3 * matrix / 6
+    if find_spec("fdasrsf"):
+        import fdasrsf
+
+        def reparam(f1: np.ndarray, f2: np.ndarray, t: np.ndarray) -> None:
+            q1, q2 = fdasrsf.f_to_srsf(f1, t), fdasrsf.f_to_srsf(f2, t)
+            fdasrsf.optimum_reparam(q1, t, q2, grid_dim=7)
+
+        times["fdasrsf"] = per_pair(reparam, curves, 1)
+    return times | {"align": per_pair(sp.align, curves, 3), "all pairs": all_pairs(curves, 1)}
 
 
 def against_r() -> pd.DataFrame:

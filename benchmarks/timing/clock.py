@@ -23,7 +23,7 @@ def fastest(work: Callable[..., Any], *args: Any, repeats: int = 5, **options: A
 
 
 def canadian(kind: str, points: int) -> np.ndarray:
-    """Return the 35 temperature curves. Raw ones are the worst case: nothing is pruned."""
+    """Return the 35 temperature curves. Raw ones are the hard case: little is pruned."""
     data = sp.datasets.canadian_weather()
     if kind == "smooth":
         return data.smooth(n_points=points, lambda_=1e-5).values

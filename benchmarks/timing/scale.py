@@ -9,6 +9,7 @@ import threading
 import time
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from importlib.util import find_spec
 from multiprocessing import get_context
 from typing import Any
@@ -38,12 +39,17 @@ def canadian_fit(name: str = "default") -> Any:
 def cores() -> pd.DataFrame:
     """Seconds on one thread and on two."""
     fit, rows = canadian_fit(), {}
+    residuals = sp.datasets.canadian_weather().detrend(["lon", "lat"]).smooth(365, lambda_=1e-5)
     for name, work, argument, repeats in (
         ("all pairs, 365 raw points", sp.elastic_distances, canadian("raw", 365), 15),
         ("all pairs, 365 smooth points", sp.elastic_distances, canadian("smooth", 365), 15),
-        ("300 targets", fit.predict, fit.data.sites.grid(20, 15), 2),
+        ("300 targets", fit.predict, fit.data.sites.grid(20, 15), 3),
+        ("cluster, 365 points", partial(sp.cluster, n_clusters=10), residuals, 5),
     ):
-        one, two = (fastest(work, argument, n_jobs=n, repeats=repeats) for n in (1, 2))
+        turns = [
+            [fastest(work, argument, n_jobs=n, repeats=1) for n in (1, 2)] for _ in range(repeats)
+        ]
+        one, two = np.min(turns, axis=0)
         rows[name] = {"one": one, "two": two, "x": one / two}
     return pd.DataFrame(rows).T
 

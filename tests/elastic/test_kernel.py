@@ -91,6 +91,17 @@ def test_equals_a_plain_dynamic_programme(seed):
     assert np.abs(found.gamma * m - np.arange(m + 1)).max() <= lattice.shift(m) + 1e-9
 
 
+@pytest.mark.parametrize("penalty", [0, 0.3])
+def test_long_rough_curves_are_pruned_exactly(penalty):
+    rng = np.random.default_rng(0)
+    q1 = rng.normal(size=210)
+    q2 = np.array([np.roll(q1, 2), np.roll(q1, 30), -q1]) + rng.normal(0, 0.3, (3, 210))
+    expected = [least_cost(q1, row, penalty, 7, 210) for row in q2]
+    assert cost(search(q1[None], q2, penalty=penalty), penalty) == pytest.approx(
+        expected, rel=1e-10
+    )
+
+
 def test_ties_break_alike_on_every_instruction_set_and_in_both_directions(monkeypatch):
     rng = np.random.default_rng(0)
     q = np.repeat(rng.integers(-1, 3, (12, 15)), 6, axis=1).astype(float)
