@@ -45,6 +45,11 @@ cdef Steps step_sets[LONGEST_STEP + 1]
 INSTRUCTION_SETS = tuple([kernels[k].name.decode() for k in range(usable_kernels(kernels))])
 MAX_STEP = LONGEST_STEP
 
+# Small scratch spaces wait here between calls, one per thread at most, since touching
+# new memory costs as much as an alignment. The GIL guards the list.
+cdef list spare = []
+cdef int MOST_TO_KEEP = 1024
+
 
 def search(
     const double[:, ::1] first,
@@ -82,11 +87,16 @@ def search(
     if step_sets[max_step].count == 0:
         list_steps(&step_sets[max_step], max_step)
 
-    cdef Scratch scratch = Scratch()
+    cdef tuple purpose = (instruction_set, max_step, m, shift)
+    cdef Scratch scratch = spare.pop() if spare else None
+    if scratch is None or scratch.purpose != purpose:
+        scratch = Scratch()
+        scratch.purpose = purpose
+        scratch.reserve(
+            kernels[INSTRUCTION_SETS.index(instruction_set)], &step_sets[max_step], m, shift
+        )
     cdef Work* w = &scratch.work
-    scratch.reserve(
-        kernels[INSTRUCTION_SETS.index(instruction_set)], &step_sets[max_step], m, shift
-    )
+    w.visited = 0
     with nogil:
         for p in range(n):
             q1, q2 = &first[pairs[p, 0], 0], &second[pairs[p, 1], 0]
@@ -98,4 +108,6 @@ def search(
             measure(w, q1, q2, m, &distances[p, 0])
             if warps:
                 apply(w, q2, m, &gamma[p, 0], &warped[p, 0])
+    if m <= MOST_TO_KEEP:
+        spare.append(scratch)
     return w.visited

@@ -128,6 +128,7 @@ cdef class Scratch:
     cdef Work work
     cdef void* blocks[16]
     cdef int n_blocks
+    cdef tuple purpose
 
     cdef double* take(self, Py_ssize_t count, bint zeroed=False) except NULL:
         cdef size_t size = count * sizeof(double) + 63

@@ -37,7 +37,7 @@ cdef double reachable_score(
     Work* w, const double* q1, const double* q2, int m, int shift, double penalty,
     double scale, double* coarse,
 ) noexcept nogil:
-    """Score of the best path on a coarser grid, or near the diagonal; -inf if not worth it."""
+    """Score of a good path: the best on a coarser grid. -inf if that would not help."""
     cdef int n = m // COARSEN, i = n * COARSEN, j = n * COARSEN, k, r
     cdef double score = 0
     cdef const Step* step
@@ -50,10 +50,7 @@ cdef double reachable_score(
             coarse[n + k] += q2[r] / COARSEN
     # Rough curves are matched by their detail, of which a coarse path knows nothing.
     if COARSEN * sqrt(energy(coarse, n)) * sqrt(energy(coarse + n, n)) + penalty * m < 0.7 * scale:
-        if m < FEWEST_IF_ROUGH or shift < m // 4:
-            return -INFINITY
-        find_path(w, q1, q2, m, m // 32, penalty, coarse)
-        return w.rows[m].score[m]
+        return -INFINITY
     find_path(w, coarse, coarse + n, n, shift // COARSEN, penalty, coarse + 2 * n)
     for k in range(i, m):
         score += q1[k] * q2[k] + penalty
@@ -209,15 +206,19 @@ cdef void find_path(
             break
 
     needed = reachable_score(w, q1, q2, m, shift, penalty, scale, coarse) - SLACK * scale
+    memcpy(w.curve[0], q1, m * sizeof(double))
+    memcpy(w.curve[1], q2, m * sizeof(double))
+    w.kernel.fold(w.curve[0], m + 1, w.steps.tall, w.steps.n_tall, w.tall)
+    w.kernel.fold(w.curve[1], m + 1, w.steps.wide, w.steps.n_wide, w.wide)
+    if needed == -INFINITY and m >= FEWEST_IF_ROUGH and shift >= m // 4:
+        # For rough curves, the best path near the diagonal is the one to beat.
+        fill_table(w, m, m // 48, penalty, needed)
+        needed = w.rows[m].score[m] - SLACK * scale
     if needed > -INFINITY:
         what_remains(q1, m, w.rest[0], w.rest[1])
         what_remains(q2, m, w.rest[2], w.rest[3])
         for k in range(m + 1):
             w.rest[4][k] = sqrt(penalty * (m - k))
-    memcpy(w.curve[0], q1, m * sizeof(double))
-    memcpy(w.curve[1], q2, m * sizeof(double))
-    w.kernel.fold(w.curve[0], m + 1, w.steps.tall, w.steps.n_tall, w.tall)
-    w.kernel.fold(w.curve[1], m + 1, w.steps.wide, w.steps.n_wide, w.wide)
     fill_table(w, m, shift, penalty, needed)
     walk_back(w, m, penalty, TIE * scale)
 

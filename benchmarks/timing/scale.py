@@ -150,7 +150,9 @@ def import_time() -> pd.DataFrame:
     """Seconds to import the package, and the NumPy, SciPy and pandas modules that it loads."""
 
     def python(code: str) -> str:
-        return subprocess.check_output([sys.executable, "-c", code], text=True)
+        # Bytecode is cached, as pip does for the libraries that we are compared with.
+        env = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+        return subprocess.check_output([sys.executable, "-c", code], text=True, env=env)
 
     loaded = python("import spfdaelastic, sys; print(*sys.modules)").split()
     used = [m for m in loaded if m.startswith("scipy.") and m.count(".") == 1 and "_" not in m]
