@@ -4,7 +4,6 @@ import os
 from pathlib import Path
 
 import jupytext
-from jupyter_client import KernelManager
 
 import spfdaelastic
 
@@ -29,9 +28,6 @@ nb_execution_raise_on_error = True
 nb_execution_timeout = 300
 nb_merge_streams = True
 os.environ["TQDM_DISABLE"] = "1"
-if os.name == "posix":
-    # Over TCP, each kernel warns that its traffic is not encrypted.
-    KernelManager.transport.default_value = "ipc"
 
 here = Path(__file__).parent
 (here / "vignettes").mkdir(exist_ok=True)
