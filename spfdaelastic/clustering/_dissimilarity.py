@@ -38,7 +38,7 @@ class Pairs:
     def distances(self, component: str) -> Array:
         """Return the square matrix of a component's distances, or of the shape distances."""
         if component == "l2":
-            weighted = self._rows * np.sqrt(_rows.trapezoid_weights(self._rows.shape[1]))
+            weighted = _rows.to_euclidean(self._rows)
             return frozen(squareform(pdist(weighted)))
         if self._elastic is None:
             self.lattice.check(self._rows.shape[1])

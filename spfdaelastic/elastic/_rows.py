@@ -49,6 +49,11 @@ def trapezoid_weights(points: int) -> Array:
     return weights
 
 
+def to_euclidean(f: Array) -> Array:
+    """Scale functions given at the nodes so that Euclidean distance is their L2 distance."""
+    return f * np.sqrt(trapezoid_weights(f.shape[-1]))
+
+
 def integral(f: Array) -> Array:
     """Integrate a function given at the nodes."""
     return (f.sum(axis=-1) - (f[..., 0] + f[..., -1]) / 2) / (f.shape[-1] - 1)

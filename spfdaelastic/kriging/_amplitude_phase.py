@@ -4,17 +4,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from .._checks import as_number, one_of
-from ..elastic._search import Lattice
 from ._elastic import Elastic
 from ._fields import USUAL_PENALTY, Fields, Sample
-from ._method import Method
+from ._method import AligningMethod, Method
 from ._network import Network
 from ._predictor import Predictor
 from ._published import PublishedKriging
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class AmplitudePhaseKriging(Method):
+class AmplitudePhaseKriging(AligningMethod):
     """Predict a curve's shape and its timing apart, then put them together.
 
     Averaging curves whose peaks come at different times flattens the peaks. This
@@ -51,14 +50,11 @@ class AmplitudePhaseKriging(Method):
 
     estimate: str = "typical"
     penalty: float = USUAL_PENALTY
-    max_step: int = 7
-    max_shift: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         one_of(self.estimate, "estimate", ["typical", "mean"])
         as_number(self.penalty, "penalty")
-        Lattice(self.max_step, self.max_shift)
 
     @staticmethod
     def as_published(
@@ -94,7 +90,6 @@ class AmplitudePhaseKriging(Method):
         )
 
     def _predictor(self, network: Network, n_jobs: int | None, progress: bool | None) -> Predictor:
-        lattice = Lattice(self.max_step, self.max_shift)
-        lattice.check(network.f.shape[1])
+        lattice = self._lattice(network)
         fields = Fields(Sample(network), self.penalty, lattice, n_jobs, progress)
         return Elastic(network, fields, self.penalty, lattice, self.estimate == "mean")

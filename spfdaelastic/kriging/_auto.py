@@ -10,7 +10,7 @@ from ..elastic._search import Lattice
 from ._elastic import Elastic
 from ._fields import USUAL_PENALTY, Fields, Sample
 from ._losses import LOSSES, measure_errors
-from ._method import Method
+from ._method import AligningMethod
 from ._network import Batch, Network, Weigher
 from ._ordinary import Linear, OrdinaryKriging, l2_residuals
 from ._predictor import Parts, Predictor
@@ -23,7 +23,7 @@ _HEAVY_PENALTY = 5.0
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class AutoKriging(Method):
+class AutoKriging(AligningMethod):
     """Let the training sites decide between ordinary and amplitude-phase kriging.
 
     Each candidate predicts every training site from the others. For "E5" the
@@ -42,17 +42,13 @@ class AutoKriging(Method):
     """
 
     loss: str = "E5"
-    max_step: int = 7
-    max_shift: float | None = None
 
     def __post_init__(self) -> None:
         super().__post_init__()
         one_of(self.loss, "loss", LOSSES)
-        Lattice(self.max_step, self.max_shift)
 
     def _predictor(self, network: Network, n_jobs: int | None, progress: bool | None) -> Predictor:
-        lattice = Lattice(self.max_step, self.max_shift)
-        lattice.check(network.f.shape[1])
+        lattice = self._lattice(network)
         sample = Sample(network)
         fields = Fields(sample, USUAL_PENALTY, lattice, n_jobs, progress)
         usual = Elastic(network, fields, USUAL_PENALTY, lattice, averaged=self.loss == "E5")
@@ -88,7 +84,7 @@ class AutoKriging(Method):
             errors = np.array([measure_errors(p, truth, lattice)[:, column] for p in predicted])
             shares = _select(errors)
 
-        blend = Blend(network, list(candidates.values()), shares, fields.weigher(network, "l2"))
+        blend = Blend(network, list(candidates.values()), shares, usual.weighers["l2"])
         blend.lattice, blend.warnings = lattice, list(usual.warnings)
         blend.remarks = [*usual.remarks, *_explain(list(candidates), errors, shares, self.loss)]
         return blend

@@ -28,7 +28,7 @@ class Elastic(Predictor):
         self.variograms, self.fields = fields.models, fields
         self._q = _rows.to_srvf(network.f)
         self._lambda = penalty * float(_rows.energy(self._q).mean())
-        self._weighers = {name: fields.weigher(network, name) for name in fields.models}
+        self.weighers = {name: fields.weigher(network, name) for name in fields.models}
         self.remarks.append(
             f"Timing accounts for {fields.timing_share:.0%} of the variation between sites: that "
             "much of the curves' variance goes when they are aligned."
@@ -43,10 +43,10 @@ class Elastic(Predictor):
 
     def predict(self, batch: Batch) -> Parts:
         network, q, f = self.network, self._q, self.network.f[batch.index]
-        shape_weights, variances = self._weighers["amplitude"](batch)
-        level_weights, _ = self._weighers["level"](batch)
-        phase_weights, phase_variances = self._weighers["phase"](batch)
-        plain_weights, spread = self._weighers["l2"](batch)
+        shape_weights, variances = self.weighers["amplitude"](batch)
+        level_weights, _ = self.weighers["level"](batch)
+        phase_weights, phase_variances = self.weighers["phase"](batch)
+        plain_weights, spread = self.weighers["l2"](batch)
         weights = (shape_weights + level_weights) / 2
 
         options = (self._lambda, self.lattice)

@@ -66,12 +66,11 @@ class Fields:
         self._network = network = sample.network
         centred = centre_rows(network.f, penalty, lattice, _TOLERANCE, _ROUNDS, n_jobs, progress)
         self._gamma, points = centred.gamma, network.f.shape[1]
-        root = np.sqrt(_rows.trapezoid_weights(points))
         parts = {
             "amplitude": _rows.to_srvf(centred.aligned) / np.sqrt(points - 1),
-            "level": centred.aligned * root,
-            "phase": centred.gamma * root,
-            "l2": network.f * root,
+            "level": _rows.to_euclidean(centred.aligned),
+            "phase": _rows.to_euclidean(centred.gamma),
+            "l2": _rows.to_euclidean(network.f),
         }
         residuals = {name: network.residuals(rows) for name, rows in parts.items()}
         likelihood = sample.likelihood(0.5)

@@ -9,6 +9,7 @@ from .._checks import as_int
 from .._errors import InputError, warn
 from .._parallel import check_jobs, one_blas_thread
 from ..elastic._input import warn_if_noisy
+from ..elastic._search import Lattice
 from ..spatial import SpatialCurves
 from ..spatial._curves import as_curves
 from ._bands import Calibration
@@ -28,7 +29,6 @@ class Method(ABC):
 
     # Beyond this many sites, each target is predicted from this many neighbours.
     _large_network = (64, 32)
-    _aligns = True
 
     def __post_init__(self) -> None:
         if self.trend is not None:
@@ -55,8 +55,9 @@ class Method(ABC):
         """
         check_jobs(n_jobs)
         fit = self._fit_quietly(as_curves(data), n_jobs, progress)
-        if self._aligns:
+        if isinstance(self, AligningMethod):
             warn_if_noisy(data.values)
+        fit._predictor.warnings += fit._predictor.network.twins_note()
         for message in fit._predictor.warnings:
             warn(message)
         return fit
@@ -67,7 +68,6 @@ class Method(ABC):
         with one_blas_thread():
             network = self._network(data)
             predictor = self._predictor(network, n_jobs, progress)
-        predictor.warnings += network.twins_note()
         return KrigingFit(self, data, predictor, Calibration(predictor, n_jobs, progress))
 
     def _network(self, data: SpatialCurves) -> Network:
@@ -90,3 +90,21 @@ class Method(ABC):
     def __repr__(self) -> str:
         options = ", ".join(f"{name}={value!r}" for name, value in self._options().items())
         return f"{self._label()}({options})"
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class AligningMethod(Method):
+    """A method that aligns curves, over the warps that these options allow."""
+
+    max_step: int = 7
+    max_shift: float | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        Lattice(self.max_step, self.max_shift)
+
+    def _lattice(self, network: Network) -> Lattice:
+        """Return the warps to search, refusing curves that are too long for them."""
+        lattice = Lattice(self.max_step, self.max_shift)
+        lattice.check(network.f.shape[1])
+        return lattice

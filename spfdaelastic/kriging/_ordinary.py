@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from .._checks import Array
 from .._errors import InputError
 from ..elastic import _rows
@@ -54,7 +52,6 @@ class OrdinaryKriging(Method):
     smoothness: float | None = None
 
     _large_network = (500, 64)
-    _aligns = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -82,7 +79,7 @@ class OrdinaryKriging(Method):
 
 def l2_residuals(network: Network) -> Array:
     """Return rows whose Euclidean distances are the L2 distances of the detrended curves."""
-    return network.residuals(network.f) * np.sqrt(_rows.trapezoid_weights(network.f.shape[1]))
+    return _rows.to_euclidean(network.residuals(network.f))
 
 
 class Linear(Predictor):

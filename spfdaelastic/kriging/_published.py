@@ -14,7 +14,7 @@ from ..variogram._enlarged import choose_omega, enlarge
 from ..variogram._fitting import LeastSquares
 from ..variogram._pairs import choose_pairs, half_squares, pair_lags
 from ._fields import USUAL_PENALTY, Fields, Sample
-from ._method import Method
+from ._method import AligningMethod
 from ._network import Batch, Network, Targets, combine
 from ._predictor import Parts, Predictor
 from ._structure import NO_STRUCTURE
@@ -29,19 +29,16 @@ _MATERN = LeastSquares()
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
-class PublishedKriging(Method):
+class PublishedKriging(AligningMethod):
     """What ``AmplitudePhaseKriging.as_published`` returns."""
 
     penalty: float | str = "cv"
     seed: int = 0
-    max_step: int = 7
-    max_shift: float | None = None
 
     _large_network = (100, 32)
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        Lattice(self.max_step, self.max_shift)
         as_int(self.seed, "seed", 0)
         if isinstance(self.penalty, str):
             one_of(self.penalty, "penalty, unless it is a number,", ["cv"])
@@ -54,7 +51,7 @@ class PublishedKriging(Method):
         return "AmplitudePhaseKriging.as_published"
 
     def _predictor(self, network: Network, n_jobs: int | None, progress: bool | None) -> Predictor:
-        predictor = Published(network, Lattice(self.max_step, self.max_shift), n_jobs, progress)
+        predictor = Published(network, self._lattice(network), n_jobs, progress)
         if isinstance(self.penalty, str):
             predictor.penalty = _choose_penalty(predictor, self.seed, n_jobs, progress)
         else:
@@ -71,7 +68,6 @@ class Published(Predictor):
         self, network: Network, lattice: Lattice, n_jobs: int | None, progress: bool | None
     ) -> None:
         super().__init__(network)
-        lattice.check(network.f.shape[1])
         self.lattice, self.q = lattice, _rows.to_srvf(network.f)
         self.size = float(_rows.energy(self.q).mean())
         self._shape = None

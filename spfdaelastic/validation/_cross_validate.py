@@ -16,7 +16,7 @@ from ..elastic import _rows
 from ..elastic._input import warn_if_noisy
 from ..elastic._search import USUAL, Lattice
 from ..kriging._losses import LOSSES, measure_errors
-from ..kriging._method import Method
+from ..kriging._method import AligningMethod, Method
 from ..spatial import SpatialCurves
 from ..spatial._curves import as_curves
 from ._folds import assign_folds
@@ -130,7 +130,7 @@ def cross_validate(
     level = None if level is None else as_number(level, "level", 0, 1, strict=True)
     labels = assign_folds(data.sites, folds, blocks, seed)
     tasks = [np.flatnonzero(labels == fold) for fold in range(labels.max() + 1)]
-    if method._aligns:
+    if isinstance(method, AligningMethod):
         warn_if_noisy(data.values)
 
     curves = np.empty((1 if level is None else 5, *data.values.shape))
@@ -185,7 +185,7 @@ def _hold_out(
         raise InputError(f"With site {left_out} left out: {error}") from None
     network = fit._predictor.network
     predicted, truth = network.axis.inward(curves[0]), network.axis.inward(data.values[:, held])
-    notes = [note for note in fit._predictor.warnings if note not in network.twins_note()]
+    notes = fit._predictor.warnings
     return np.array(curves), measure_errors(predicted, truth, lattice), prediction.converged, notes
 
 

@@ -177,7 +177,7 @@ def trace_variogram(
     within = _within(lags, cut)
     pairs, lags, shape = pairs[:, within], lags[within], None
     if component == "l2":
-        values = half_squares(f * np.sqrt(_rows.trapezoid_weights(f.shape[1])), pairs)
+        values = half_squares(_rows.to_euclidean(f), pairs)
     else:
         lattice.check(f.shape[1])
         warn_if_noisy(f.T)
